@@ -1,13 +1,32 @@
 """Progress bars for long work."""
 
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
-def progress_bar(description: str, total: int | None = None) -> Any:
+@contextmanager
+def progress_bar(description: str, total: int | None = None) -> Iterator[Any]:
     """A bar that appears after a second in a terminal or a notebook, unless ``ALLEE_PROGRESS`` is 0."""
-    from tqdm.auto import tqdm  # late, because in a notebook it loads ipywidgets
+    from tqdm.auto import tqdm  # late, because in a notebook it loads the optional ipywidgets
 
     layout = "{l_bar}{bar}| {elapsed}<{remaining}" if total else "{desc}: step {n} [{elapsed}]"
     hidden = True if os.environ.get("ALLEE_PROGRESS") == "0" else None
-    return tqdm(desc=description, total=total, delay=1, leave=False, disable=hidden, bar_format=layout)
+    options: dict[str, Any] = {"delay": 1, "miniters": 0, "leave": False, "bar_format": layout}
+    finished = threading.Event()
+
+    def tick() -> None:
+        # tqdm draws only when it is updated, and one step of the work may outlast the delay.
+        while not finished.wait(0.25):
+            bar.update(0)
+
+    with tqdm(desc=description, total=total, disable=hidden, **options) as bar:
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield bar
+        finally:
+            finished.set()
+            clock.join()
