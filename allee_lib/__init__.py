@@ -4,10 +4,10 @@ States and matrices are ordered (x, rho). The modules ``plots``, ``notebook`` an
 ``book`` extra, and are imported separately.
 """
 
-from .action import EscapePath, escape_path
-from .backward import Density, ExtinctionLaw, elasticities, solve_extinction
+from . import _aliases
+from ._support.errors import AccuracyWarning, ResolutionError, TooRareError
 from .claims import Claim, ClaimsTable, check_claims
-from .control import (
+from .core.control import (
     Control,
     dual_control,
     mean_effort,
@@ -15,18 +15,19 @@ from .control import (
     population_control,
     sensitivity,
 )
-from .ellipse import Ellipse, confidence_ellipse
-from .errors import AccuracyWarning, ResolutionError, TooRareError
-from .flow import Equilibrium, drift, equilibria, separatrix
-from .intervention import Plan
-from .model import Model
-from .optimal import best_threshold, optimal_rule
-from .population import Population
-from .rules import Rule, SwitchingCurves, Threshold
-from .samples import Estimate, ExtinctionRuns, Path, ReturnTrips, SwitchingRuns
-from .simulation import simulate_extinction, simulate_path, simulate_returns, simulate_switching
-from .strategy import RuleOutcome, evaluate_rule
-from .viability import Assessment
+from .core.ellipse import Ellipse, confidence_ellipse
+from .core.flow import Equilibrium, drift, equilibria, separatrix
+from .core.model import Model
+from .core.rules import Rule, SwitchingCurves, Threshold
+from .field.intervention import Plan
+from .field.population import Population
+from .field.viability import Assessment
+from .simulate.samples import Estimate, ExtinctionRuns, Path, ReturnTrips, SwitchingRuns
+from .simulate.simulation import simulate_extinction, simulate_path, simulate_returns, simulate_switching
+from .solve.action import EscapePath, escape_path
+from .solve.backward import Density, ExtinctionLaw, elasticities, solve_extinction
+from .solve.optimal import best_threshold, optimal_rule
+from .solve.strategy import RuleOutcome, evaluate_rule
 
 __all__ = [
     "AccuracyWarning",
@@ -74,3 +75,5 @@ __all__ = [
     "simulate_switching",
     "solve_extinction",
 ]
+
+_aliases.install_aliases()

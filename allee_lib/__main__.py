@@ -6,7 +6,7 @@ import sys
 from .claims import check_claims
 
 
-def _main(arguments: list[str]) -> int:
+def main(arguments: list[str]) -> int:
     about = "Recompute the claims of Gordillo and Greenwood's paper. Exits with 1 if a verdict has changed."
     argparse.ArgumentParser(prog="python -m allee_lib", description=about).parse_args(arguments)
     table = check_claims()
@@ -21,4 +21,4 @@ def _main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(_main(sys.argv[1:]))
+    sys.exit(main(sys.argv[1:]))

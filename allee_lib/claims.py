@@ -11,10 +11,9 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtr
 
-from ._table import Table, rounded, typeset
-from .action import escape_path
-from .backward import solve_extinction
-from .control import (
+from ._support.errors import AccuracyWarning
+from ._support.tables import Table, rounded, typeset
+from .core.control import (
     Control,
     dual_control,
     mean_effort,
@@ -22,14 +21,15 @@ from .control import (
     population_control,
     sensitivity,
 )
-from .ellipse import Ellipse, confidence_ellipse
-from .errors import AccuracyWarning
-from .flow import drift, equilibria, separatrix
-from .model import Model
-from .rules import Threshold
-from .samples import ExtinctionRuns, _binomial_interval
-from .simulation import simulate_extinction, simulate_path, simulate_returns
-from .strategy import evaluate_rule
+from .core.ellipse import Ellipse, confidence_ellipse
+from .core.flow import drift, equilibria, separatrix
+from .core.model import Model
+from .core.rules import Threshold
+from .simulate.samples import ExtinctionRuns, binomial_interval
+from .simulate.simulation import simulate_extinction, simulate_path, simulate_returns
+from .solve.action import escape_path
+from .solve.backward import solve_extinction
+from .solve.strategy import evaluate_rule
 
 _HORIZON, _AUTHORS_STEP, _SEED = 40_000, 40_000 / 2**15, 1
 _REASONS = {
@@ -156,7 +156,7 @@ def _without_control(model: Model) -> Iterator[Claim]:
     yield _near("2.2", "Extinct of 5,000, in 40,000 time units", 2630, _as_published(model).extinct, margin)
     longer = _as_published(model, horizon=40_000 * _AUTHORS_STEP).extinct
     yield _near("2.2", "Extinct of 5,000, in 40,000 time steps", 2630, longer, margin, note=4)
-    law, (low, high) = solve_extinction(model), _binomial_interval(2630, 5000)
+    law, (low, high) = solve_extinction(model), binomial_interval(2630, 5000)
     risk = law.risk(_HORIZON)
     yield Claim(
         "2.2",

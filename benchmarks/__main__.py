@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import allee_lib as al
-from allee_lib.notebook import rounded
+from allee_lib.book.notebook import rounded
 
 from . import peers
 

@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 import nbformat
 
-from allee_lib import explorers
+from allee_lib.book import explorers
 
 
 def _explorer_of(chapter: Path) -> Any:

@@ -6,7 +6,7 @@ from allee_lib import claims
 
 
 def test_every_verdict_holds_and_all_eight_differences_appear(capsys):
-    assert command._main([]) == 0
+    assert command.main([]) == 0
     shown = capsys.readouterr().out
     assert all(f"differs ({reason})" in shown for reason in range(1, 9))
     assert "risk below" in shown
@@ -14,7 +14,7 @@ def test_every_verdict_holds_and_all_eight_differences_appear(capsys):
 
 def test_a_changed_model_changes_verdicts_and_the_exit_code(monkeypatch, capsys):
     monkeypatch.setattr(claims, "Model", lambda: al.Model(psi=0.11))
-    assert command._main([]) == 1
+    assert command.main([]) == 1
     assert "W11 without control" in capsys.readouterr().out.splitlines()[-1]
 
 

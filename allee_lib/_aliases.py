@@ -1,0 +1,52 @@
+"""Short paths for the modules, such as ``allee_lib.plots``. Programs and stored pickles name them."""
+
+import importlib
+import sys
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+_ALIASES = {
+    "errors": "_support.errors",
+    "model": "core.model",
+    "flow": "core.flow",
+    "control": "core.control",
+    "ellipse": "core.ellipse",
+    "rules": "core.rules",
+    "samples": "simulate.samples",
+    "simulation": "simulate.simulation",
+    "action": "solve.action",
+    "backward": "solve.backward",
+    "optimal": "solve.optimal",
+    "strategy": "solve.strategy",
+    "intervention": "field.intervention",
+    "population": "field.population",
+    "viability": "field.viability",
+    "explorers": "book.explorers",
+    "notebook": "book.notebook",
+    "plots": "book.plots",
+    # Inside a pickled ExtinctionLaw
+    "_equations": "core.equations",
+    "_problem": "core._problem",
+    "_grid": "solve._grid",
+    "_passage": "solve._passage",
+}
+_PATHS = {f"{__package__}.{alias}": f"{__package__}.{home}" for alias, home in _ALIASES.items()}
+
+
+class _Finder(MetaPathFinder, Loader):
+    """Imports an alias as the very module that it stands for, and only when it is asked for."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in _PATHS else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(_PATHS[module.__name__])
+
+
+def install_aliases() -> None:
+    """Make every alias importable, and those of loaded modules attributes of the package."""
+    sys.meta_path.insert(0, _Finder())
+    for alias, home in _PATHS.items():
+        if home in sys.modules:
+            importlib.import_module(alias)

@@ -1,0 +1,1 @@
+"""What every part needs: input checks, errors, tables, progress bars and the figures' style."""

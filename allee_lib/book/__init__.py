@@ -1,0 +1,1 @@
+"""Figures, computed prose and explorers for the chapters. Needs the ``book`` extra."""

@@ -1,0 +1,93 @@
+"""The book's figure style, and the drawings that several chapters share. Needs matplotlib.
+
+Phase planes have rho across and x up, as in the paper.
+"""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._support.checks import instance
+from .._support.style import COLORS, explain, label, panels, shade
+from ..core.control import Control
+from ..core.ellipse import Ellipse
+from ..core.flow import drift, equilibria, nearest_saddle, separatrix
+from ..core.model import Model
+from ..simulate.samples import Path
+
+__all__ = [
+    "COLORS",
+    "draw_ellipse",
+    "explain",
+    "label",
+    "panels",
+    "phase_plane",
+    "shade",
+    "time_axis",
+    "time_series",
+]
+
+
+def phase_plane(
+    ax: Axes,
+    model: Model,
+    control: Control | None = None,
+    *,
+    rho: tuple[float, float] = (0.241, 0.255),
+    x: tuple[float, float] = (0.4, 0.61),
+    flow: bool = False,
+) -> None:
+    """The x isocline, the separatrix and the equilibria (filled if stable) in a window."""
+    across, up = np.meshgrid(np.linspace(*rho, 90), np.linspace(max(x[0], 1e-6), x[1], 90))
+    dx, drho = drift(model, up, across, control)
+    if flow:
+        ax.streamplot(across, up, drho, dx, density=0.55, color=COLORS.isocline, linewidth=0.6, arrowsize=0.8)
+    if dx.min() < 0 < dx.max():
+        ax.contour(
+            across,
+            up,
+            dx,
+            [0],
+            colors=COLORS.free if flow else COLORS.isocline,
+            linewidths=1.1,
+            linestyles="--",
+        )
+    if model.is_bistable and nearest_saddle(model, control):
+        ax.plot(*separatrix(model, control)[::-1], color=COLORS.separatrix, zorder=3)
+    for rest in equilibria(model, control):
+        if x[0] <= rest.x <= x[1] and rho[0] <= rest.rho <= rho[1]:
+            fill = "black" if rest.stable else "white"
+            ax.plot(rest.rho, rest.x, "o", ms=4.5, mfc=fill, mec="black", zorder=8, clip_on=False)
+    ax.locator_params(axis="x", nbins=4)
+    ax.set(xlim=rho, ylim=x, xlabel="environment ρ (harsher →)", ylabel="density x")
+
+
+def draw_ellipse(ax: Axes, ellipse: Ellipse, **style: Any) -> None:
+    """An ellipse on a phase plane. ``style`` goes to ``ax.plot``."""
+    x, rho = instance("ellipse", ellipse, Ellipse, "confidence_ellipse(model)").outline()
+    ax.plot(rho, x, **({"color": COLORS.ellipse, "linewidth": 2, "zorder": 5} | style))
+
+
+def time_axis(ax: Axes) -> None:
+    """Label the horizontal axis as model time, with a few round ticks."""
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.locator_params(axis="x", nbins=3 if len(ax.figure.axes) > 1 else 5)
+    ax.set_xlabel("time")
+
+
+def time_series(
+    ax: Axes, path: Path, *, color: str = COLORS.free, shading: str | None = COLORS.control
+) -> None:
+    """Density against time, with the interventions of a rule shaded."""
+    instance("path", path, Path, "simulate_path(model)")
+    # Each bin keeps its lowest and highest point, so a long path draws fast and loses no dip.
+    size = max(1, len(path.t) // 700)
+    bins = path.x[: len(path.x) // size * size].reshape(-1, size)
+    kept = np.unique([bins.argmin(axis=1), bins.argmax(axis=1)] + size * np.arange(len(bins)))
+    kept = np.append(kept, np.arange(bins.size, len(path.x)))
+    ax.plot(path.t[kept], path.x[kept], color=color, linewidth=0.7, zorder=3)
+    if shading and path.interventions:
+        shade(ax, path.t, path.on, shading)
+    time_axis(ax)
+    ax.set_ylabel("density x")

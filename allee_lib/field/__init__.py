@@ -1,0 +1,1 @@
+"""Individuals and years: what a manager of a real population asks."""

@@ -1,0 +1,139 @@
+"""The model for a population of your own."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+
+from .._support.checks import array, instance, number, reject, seed_of, store
+from ..core.model import Model
+from . import intervention, viability
+from ._units import scales
+
+
+@dataclass(frozen=True)
+class Population:
+    r"""A population counted in individuals, with time in years.
+
+    .. math::
+
+        dN &= r N (N/A - 1)(1 - N/C)\,dt \\
+        &\quad - e N\,dt + \sqrt{v N}\,dB
+
+    The extra mortality e is an Ornstein-Uhlenbeck process with mean 0.
+
+    Parameters
+    ----------
+    carrying_capacity, allee_threshold
+        C and A, in individuals. Below A the population tends to shrink.
+    decline_rate
+        r, the per-capita rate of decline of a very small population, per year.
+    demographic_variance
+        v, the variance of one individual's contribution to growth, per year.
+    environment_sd, correlation_time
+        The standard deviation of e, per year, and the years for which it remembers its value.
+    """
+
+    carrying_capacity: float
+    allee_threshold: float
+    decline_rate: float
+    demographic_variance: float
+    environment_sd: float
+    correlation_time: float
+
+    def __post_init__(self) -> None:
+        bounds = {
+            "carrying_capacity": (1, 1e10),
+            "allee_threshold": (1e-3, 1e10),
+            "decline_rate": (1e-6, 1e3),
+            "demographic_variance": (0, 1e3),
+            "environment_sd": (0, 1e2),
+            "correlation_time": (1e-3, 1e4),
+        }
+        for name, (least, most) in bounds.items():
+            store(self, **{name: number(name, getattr(self, name), at_least=least, at_most=most)})
+        capacity = self.carrying_capacity
+        if not 1e-5 * capacity <= self.allee_threshold <= (1 - 1e-4) * capacity:
+            advice = f"use a value below the carrying capacity, {capacity:g}: from 0.001% to 99.99% of it"
+            reject("allee_threshold", self.allee_threshold, advice)
+
+    @classmethod
+    def from_model(cls, model: Model, carrying_capacity: float, decline_rate: float) -> Self:
+        """The population with this scaled model. The two arguments fix the units of abundance and time."""
+        x_star = instance("model", model, Model, "Model()").stable_point[0]
+        size = number("carrying_capacity", carrying_capacity, above=0) / x_star
+        rate = number("decline_rate", decline_rate, above=0) / model.rho_center
+        return cls(
+            carrying_capacity=carrying_capacity,
+            allee_threshold=size * model.saddle_point[0],
+            decline_rate=decline_rate,
+            demographic_variance=model.epsilon**2 * model.psi * rate * size,
+            environment_sd=rate * model.epsilon * model.phi / math.sqrt(2 * model.lam),
+            correlation_time=1 / (rate * model.lam),
+        )
+
+    @property
+    def model(self) -> Model:
+        """The scaled model. Only epsilon^2 psi and epsilon phi matter; epsilon is set to (A + C)^-1/2."""
+        size, rate = scales(self)
+        lam = 1 / (rate * self.correlation_time)
+        return Model(
+            rho_center=self.decline_rate / rate,
+            lam=lam,
+            phi=math.sqrt(2 * lam * size) * self.environment_sd / rate,
+            psi=self.demographic_variance / rate,
+            epsilon=size**-0.5,
+        )
+
+    def to_density(self, individuals: ArrayLike) -> Any:
+        """The scaled density x of an abundance."""
+        return array("individuals", individuals, at_least=0) / scales(self).size
+
+    def to_individuals(self, x: ArrayLike) -> Any:
+        """The abundance at a scaled density."""
+        return array("x", x, at_least=0) * scales(self).size
+
+    def to_model_time(self, years: ArrayLike) -> Any:
+        """The model time in so many years."""
+        return array("years", years, at_least=0, infinite=True) * scales(self).rate
+
+    def to_years(self, t: ArrayLike) -> Any:
+        """The years in a model time; inf, for a path that survived, stays inf."""
+        return array("t", t, at_least=0, infinite=True) / scales(self).rate
+
+    def assess(
+        self, horizon: float, level: float, current: float | None = None, *, seed: int | None = 0
+    ) -> viability.Assessment:
+        """The risk of falling to ``level`` individuals within ``horizon`` years, and what drives it.
+
+        The population starts from ``current`` individuals, by default its capacity, in an average year.
+        ``seed`` matters only if the answer has to be simulated; the result says when.
+        """
+        return viability.assess(self, horizon, level, current, seed_of(seed))
+
+    def plan(
+        self,
+        horizon: float,
+        level: float,
+        spread: float,
+        *,
+        start: float | None = None,
+        stop: float | None = None,
+        current: float | None = None,
+        seed: int | None = 0,
+    ) -> intervention.Plan:
+        """An intervention, the risk that it leaves and the work that it takes.
+
+        Parameters
+        ----------
+        horizon, level, current
+            As in :meth:`assess`.
+        spread
+            The standard deviation of abundance that the control would hold if it were always on.
+            The least-effort :func:`population_control` achieves it.
+        start, stop
+            The abundances at which the team starts and stops. By default, a quarter and three quarters of
+            the way to capacity from the Allee threshold, or from ``level`` if that is higher.
+        """
+        return intervention.plan(self, horizon, level, spread, start, stop, current, seed_of(seed))

@@ -1,0 +1,1 @@
+"""Answers by sampling. It never imports ``solve``, so that each is a check on the other."""

@@ -1,0 +1,216 @@
+"""What simulations return: results with their sampling uncertainty."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import betaincinv, stdtrit
+
+from .._support.checks import Array, array, reject
+from .._support.errors import ResolutionError
+from .._support.tables import Summary, rounded
+
+
+class Estimate(NamedTuple):
+    """A Monte Carlo ``value`` and its 95% interval, from ``low`` to ``high``."""
+
+    value: float
+    low: float
+    high: float
+
+    def __repr__(self) -> str:
+        return f"{rounded(self.value)} ({rounded(self.low)} to {rounded(self.high)})"
+
+
+def binomial_interval(count: Any, trials: int) -> tuple[Array, Array]:
+    """The exact (Clopper-Pearson) 95% interval."""
+    low = np.where(count > 0, betaincinv(np.maximum(count, 1), trials - count + 1, 0.025), 0.0)
+    high = np.where(count < trials, betaincinv(count + 1, np.maximum(trials - count, 1), 0.975), 1.0)
+    return low, high
+
+
+def share_estimate(count: int, trials: int) -> Estimate:
+    """The share of ``trials`` that ``count`` makes, with its exact interval."""
+    return Estimate(count / trials, *map(float, binomial_interval(count, trials)))
+
+
+def mean_estimate(totals: Array, exposures: Array | None = None) -> Estimate:
+    """sum(totals) / sum(exposures), with a t interval from the spread between independent paths."""
+    exposures = np.ones(len(totals)) if exposures is None else exposures
+    value, n = float(totals.sum() / exposures.sum()), len(totals)
+    if n < 2:
+        return Estimate(value, 0.0, math.inf)
+    half = float(
+        stdtrit(n - 1, 0.975) * np.std(totals - value * exposures, ddof=1) / exposures.mean() / n**0.5
+    )
+    return Estimate(value, max(value - half, 0.0), value + half)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Path(Summary):
+    """One simulated path.
+
+    Attributes
+    ----------
+    t, x, rho, on
+        Time, density, environment and whether the control is on, each of shape (n,).
+    extinction_time
+        When the path reached the level and stopped; inf if it did not.
+    interventions
+        How many times a rule switched the control on.
+    effort, time_on
+        The integral of U'U and the time under control, under a rule; otherwise None.
+    dt, seed
+        The step and the seed that were used.
+    """
+
+    t: Array
+    x: Array
+    rho: Array
+    on: NDArray[np.bool_]
+    extinction_time: float
+    interventions: int
+    effort: float | None
+    time_on: float | None
+    dt: float
+    seed: int
+
+    def rows(self) -> dict[str, str]:
+        return {
+            "ends at time": rounded(self.t[-1], 4),
+            "reached the level": "yes" if math.isfinite(self.extinction_time) else "no",
+            "range of x": f"{self.x.min():.3f} to {self.x.max():.3f}",
+            "interventions": str(self.interventions),
+        }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ExtinctionRuns(Summary):
+    """The fates of many independent paths.
+
+    Attributes
+    ----------
+    times
+        When each path reached the level, shape (paths,); inf where it survived.
+    horizon, dt, seed
+        The length of the runs, and the step and the seed that were used.
+    """
+
+    times: Array
+    horizon: float
+    dt: float
+    seed: int
+
+    @property
+    def extinct(self) -> int:
+        """The number of paths that reached the level."""
+        return int(np.isfinite(self.times).sum())
+
+    @property
+    def risk(self) -> float:
+        """The share of paths that reached the level. If it is 0, quote the upper end of ``interval``."""
+        return self.extinct / len(self.times)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The exact (Clopper-Pearson) 95% interval of the risk."""
+        return share_estimate(self.extinct, len(self.times))[1:]
+
+    def risk_curve(self, t: ArrayLike) -> tuple[Array, Array, Array]:
+        """The risk by each time ``t`` and its pointwise 95% band, as (risk, low, high)."""
+        times = array("t", t, at_least=0)
+        if (times > self.horizon).any():
+            reject("t", t, f"use times up to the horizon, {self.horizon:g}")
+        count = np.searchsorted(np.sort(self.times), times, side="right")
+        return np.asarray(count / len(self.times)), *binomial_interval(count, len(self.times))
+
+    def risk_text(self) -> str:
+        if self.extinct:
+            return repr(Estimate(self.risk, *self.interval))
+        return f"below {rounded(self.interval[1], 2)}"
+
+    def rows(self) -> dict[str, str]:
+        return {
+            f"extinct by t = {self.horizon:,g}": f"{self.extinct:,} of {len(self.times):,}",
+            "risk (95% interval)": self.risk_text(),
+            "time step": f"{self.dt:.5g}",
+        }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ReturnTrips(Summary):
+    """Controlled trips from a low density back to safety.
+
+    Attributes
+    ----------
+    times, costs
+        Each trip's duration and its integral of U'U, shape (paths,); inf where it did not arrive.
+    dt, seed
+        The step and the seed that were used.
+    """
+
+    times: Array
+    costs: Array
+    dt: float
+    seed: int
+
+    def _mean(self, values: Array) -> Estimate:
+        if lost := int(np.isinf(values).sum()):
+            raise ResolutionError(
+                f"{lost} of {len(values)} trips did not arrive, so there is no mean; "
+                "use a longer horizon, a higher trigger or a stronger control."
+            )
+        return mean_estimate(values)
+
+    @property
+    def mean_time(self) -> Estimate:
+        """The mean duration. It needs every trip to have arrived."""
+        return self._mean(self.times)
+
+    @property
+    def mean_cost(self) -> Estimate:
+        """The mean cost. It needs every trip to have arrived."""
+        return self._mean(self.costs)
+
+    def rows(self) -> dict[str, str]:
+        rows = {"arrived": f"{np.isfinite(self.times).sum():,} of {len(self.times):,}"}
+        if np.isfinite(self.times).all():
+            rows |= {"mean time (95% interval)": repr(self.mean_time), "mean cost": repr(self.mean_cost)}
+        return rows
+
+
+@dataclass(frozen=True, repr=False)
+class SwitchingRuns(Summary):
+    """Averages over simulated paths under a rule, each an :class:`Estimate`.
+
+    Attributes
+    ----------
+    time_between, fraction_on, effort_rate, fraction_safe
+        As in :class:`RuleOutcome`. The intervals need some tens of interventions to be trusted;
+        with none, ``time_between`` is inf and has only a lower bound.
+    interventions, collapses
+        Totals over all paths. A path that collapses counts until then.
+    dt, seed
+        The step and the seed that were used.
+    """
+
+    time_between: Estimate
+    fraction_on: Estimate
+    effort_rate: Estimate
+    fraction_safe: Estimate
+    interventions: int
+    collapses: int
+    dt: float
+    seed: int
+
+    def rows(self) -> dict[str, str]:
+        value, low, high = self.fraction_safe
+        return {
+            "time between interventions (95% interval)": repr(self.time_between),
+            "fraction of time on": repr(self.fraction_on),
+            "effort per unit time": repr(self.effort_rate),
+            "safe time": f"{value:.3%} ({low:.3%} to {high:.3%})",
+            "interventions, collapses": f"{self.interventions:,}, {self.collapses:,}",
+        }

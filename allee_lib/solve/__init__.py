@@ -1,0 +1,1 @@
+"""Answers by equation: the risk, the least action and the best rules."""

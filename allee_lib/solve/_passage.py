@@ -1,0 +1,129 @@
+"""The passage to the extinction level on one grid: mean times, the risk curve and the surviving density."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import PchipInterpolator
+from scipy.linalg import expm
+
+from .._support.checks import Array
+from ..core._problem import Problem
+from ._factors import factorise
+from ._grid import Grid, accurate_rates, assemble
+
+
+@dataclass(frozen=True, eq=False)
+class RiskCurve:
+    """Risks at tabulated times; after the last, survival decays at a constant rate."""
+
+    times: Array
+    risks: Array
+    tail_rate: float
+
+    def __call__(self, t: Array) -> Array:
+        early = PchipInterpolator(self.times, self.risks)(np.minimum(t, self.times[-1]))
+        late = -np.expm1(-self.tail_rate * (t - self.times[-1]).clip(0))
+        return np.asarray((early + (1 - early) * late).clip(0, 1))
+
+
+def _arnoldi(apply: Callable[[Array], Array], vector: Array, steps: int) -> tuple[Array, Array]:
+    """An orthonormal Krylov basis, as rows, and the operator projected on it."""
+    steps = min(steps, len(vector))
+    basis, projected = np.zeros((steps + 1, len(vector))), np.zeros((steps + 1, steps))
+    basis[0] = vector / np.linalg.norm(vector)
+    for k in range(steps):
+        new = apply(basis[k])
+        size = np.linalg.norm(new)
+        for _ in range(2):
+            overlap = basis[: k + 1] @ new
+            projected[: k + 1, k] += overlap
+            new -= overlap @ basis[: k + 1]
+        projected[k + 1, k] = np.linalg.norm(new)
+        if projected[k + 1, k] < 1e-13 * size:
+            break
+        basis[k + 1] = new / projected[k + 1, k]
+    return basis[: k + 1], projected[: k + 1, : k + 1]
+
+
+class Passage:
+    """Solves L T = -1 with T = 0 at the level. ``mean_time`` is nan where rounding has swamped it."""
+
+    def __init__(self, problem: Problem, grid: Grid) -> None:
+        self.problem, self.grid = problem, grid
+        nodes = np.arange(grid.size).reshape((*grid.shape, 1))
+        jumps = [
+            (nodes, grid.neighbours(axis), accurate_rates(grid, axis, *terms))
+            for axis, terms in enumerate(grid.coefficients(problem.system, problem.modes[0]))
+        ]
+        self._edge = len(grid.rho)
+        self._rows = assemble(grid.size, jumps)[self._edge :]
+        self._generator = self._rows[:, self._edge :]
+        try:
+            self._factors = factorise(-self._generator)
+            self.times = self._mean_times()
+        except RuntimeError:  # singular in floating point
+            self.times = np.full(grid.shape, math.nan)
+        self.mean_time = float(grid.read(self.times, *problem.start)[0])
+
+    def _on_grid(self, interior: Array) -> Array:
+        return np.pad(interior, (self._edge, 0)).reshape(self.grid.shape)
+
+    def _mean_times(self) -> Array:
+        # Rounding in L's diagonal acts as a false death rate. Residuals from differences of T are free of it.
+        rows, times = self._rows.tocoo(), np.zeros(self.grid.size)
+        for _ in range(8):
+            flow = np.bincount(rows.row, rows.data * (times[rows.col] - times[rows.row + self._edge]))
+            change = self._factors.solve(1 + flow)
+            times[self._edge :] += change
+            if abs(change).max() < 1e-8 * times.max():
+                return times.reshape(self.grid.shape)
+        return np.full(self.grid.shape, math.nan)
+
+    @cached_property
+    def survivors(self) -> tuple[Array, float]:
+        """The quasi-stationary probability of each node, and the rate at which it decays."""
+        start = self._factors.solve(np.ones(self._generator.shape[0]), trans="T")
+        basis, projected = _arnoldi(lambda v: self._factors.solve(v, trans="T"), start, 16)
+        values, vectors = np.linalg.eig(projected)
+        mass = self._on_grid(self._factors.solve(vectors[:, values.real.argmax()].real @ basis, trans="T"))
+        mass /= mass.sum()
+        return mass, float(1 / (mass * self.times).sum())
+
+    @cached_property
+    def curve(self) -> RiskCurve:
+        """Integrates du/dt = L u, with u = 1 at the level, in a Krylov space of (I - shift L)^-1."""
+        shift = min(self.mean_time / 8, self.problem.slowest_time / 2)
+        factors = factorise(sparse.eye_array(self._generator.shape[0]) - shift * self._generator)
+        # Starting from the flux into the level, not from survival, keeps tiny risks accurate.
+        flux = factors.solve(shift * self._rows[:, : self._edge].sum(axis=1))
+        basis, projected = _arnoldi(factors.solve, flux, 30 + len(self.grid.x) // 6)
+        inverse = np.linalg.inv(projected)
+        reduced = np.zeros((len(basis) + 1,) * 2)
+        reduced[:-1, :-1] = (np.eye(len(basis)) - inverse) / shift
+        reduced[:-1, -1] = inverse[:, 0] * np.linalg.norm(flux) / shift
+        at_start = self.grid.read(np.stack([self._on_grid(v) for v in basis], axis=-1), *self.problem.start)[
+            0
+        ]
+        second_rate = np.sort(abs(np.linalg.eigvals(reduced[:-1, :-1]).real))[:2][-1]
+        times, states = _integrate(reduced, shift / 2048, 25 / max(second_rate, 1 / self.times.max()))
+        risks = np.nan_to_num(states @ at_start).clip(0, 1)
+        # Ripples come before the true rise, so order is restored from the end.
+        return RiskCurve(times, np.minimum.accumulate(risks[::-1])[::-1], abs(self.survivors[1]))
+
+
+def _integrate(matrix: Array, step: float, end: float) -> tuple[Array, Any]:
+    """Solve y' = matrix y from (0, ..., 0, 1), with steps that double; drop the constant last entry."""
+    times, states = [0.0], [np.eye(len(matrix))[-1]]
+    with np.errstate(all="ignore"):  # an unstable projection shows up as disagreement between grids
+        while times[-1] < end:
+            propagator = expm(step * matrix)
+            for _ in range(48):
+                times.append(times[-1] + step)
+                states.append(propagator @ states[-1])
+            step *= 2
+    return np.array(times), np.nan_to_num(np.array(states)[:, :-1]).clip(-1e100, 1e100)

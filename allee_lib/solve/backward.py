@@ -1,0 +1,277 @@
+"""Extinction times without sampling, from the backward Kolmogorov equation."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import make_interp_spline
+from scipy.optimize import brentq
+
+from .._support.checks import Array, array, number, reject, states
+from .._support.errors import AccuracyWarning, ResolutionError, TooRareError
+from .._support.progress import progress_bar
+from .._support.tables import Summary, rounded
+from ..core._problem import Problem, pose
+from ..core.control import Control
+from ..core.flow import follow
+from ..core.model import Model
+from ._grid import REFINEMENT, Grid, extinction_grid
+from ._passage import Passage, RiskCurve
+
+_MAX_NODES = 30_000
+_WORST_ERROR = 0.05  # beyond it, no number is returned
+NUDGE = 1e-6
+_LONGEST = 1e12  # in relaxation times
+
+
+class Density(NamedTuple):
+    """A distribution on a grid: the nodes ``x`` and ``rho``, and their probabilities ``mass``, (x, rho)."""
+
+    x: Array
+    rho: Array
+    mass: Array
+
+    @property
+    def values(self) -> Array:
+        """The probability per unit area; per unit x if the environment is constant."""
+        widths = [np.gradient(nodes) if len(nodes) > 1 else np.ones(1) for nodes in (self.x, self.rho)]
+        return np.asarray(self.mass / np.outer(*widths))
+
+    def interpolated(self) -> "Density":
+        """The same distribution on a fine, even grid, for drawing it or summing it over a region."""
+        axes, values = [self.x, self.rho], self.values
+        for axis, nodes in enumerate(axes):
+            if len(nodes) > 1:
+                axes[axis] = np.linspace(nodes[0], nodes[-1], 300)
+                values = make_interp_spline(nodes, values, axis=axis)(axes[axis]).clip(0)
+        return Density(axes[0], axes[1], values / values.sum())
+
+
+class _Solution(NamedTuple):
+    grid: Grid
+    times: Array
+    curve: RiskCurve
+    mass: Array
+    decay_rate: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ExtinctionLaw(Summary):
+    """The distribution of the time to reach a level.
+
+    Each quantity is compared with its value on a coarser, narrower grid. One that differs by more than 5%
+    raises :class:`ResolutionError` when asked for.
+
+    Attributes
+    ----------
+    mean_time
+        From the start. It is inf only where the level cannot be reached at all.
+    error
+        The relative change of ``mean_time`` in the last refinement, a cautious estimate of its error.
+    """
+
+    mean_time: float
+    error: float
+    _problem: Problem
+    _grids: tuple[_Solution, ...]  # fine, then coarse; none where no equation was needed
+
+    def _risks(self, t: ArrayLike) -> tuple[Array, Array]:
+        times = array("t", t, at_least=0)
+        if not self._grids:
+            return np.where(times >= self.mean_time, 1.0, 0.0), 0 * times
+        fine, coarse = (solution.curve(times) for solution in self._grids)
+        return fine, abs(fine - coarse)
+
+    def risk(self, t: ArrayLike) -> Any:
+        """The probability of having reached the level by ``t``: a float, or an array like ``t``."""
+        risks, errors = self._risks(t)
+        _require("The risk curve", errors.max(initial=0), "simulate_extinction()")
+        return risks if risks.ndim else float(risks)
+
+    def risk_error(self, t: ArrayLike) -> Any:
+        """The absolute change of :meth:`risk` in the last refinement. A smaller risk is not resolved."""
+        errors = self._risks(t)[1]
+        return errors if errors.ndim else float(errors)
+
+    @property
+    def median_time(self) -> float:
+        """The time by which the risk is one half."""
+        if not self._grids:
+            return self.mean_time
+        end = 3 * self.mean_time  # by Markov's inequality
+        median = float(brentq(lambda t: self._risks(t)[0] - 0.5, 0, end, xtol=1e-10 * end))
+        _require("The median", self.risk_error(median), "simulate_extinction()")
+        return median
+
+    def mean_time_from(self, x: ArrayLike, rho: ArrayLike) -> Any:
+        """The mean time from other states on the grid. For one far away, solve again with ``start``."""
+        x, rho = states(x, rho)
+        if not self._grids:
+            each = np.vectorize(lambda *start: _certain_time(replace(self._problem, start=start)), otypes="d")
+            times = each(x, rho)
+        else:
+            grid = self._grids[1].grid
+            limits = ("x", x, 0, grid.x[-1]), ("rho", rho, grid.rho[0], grid.rho[-1])
+            for name, given, low, high in limits:
+                if ((given < low) | (given > high)).any():
+                    reject(
+                        name, given, f"use values from {low:.6g} to {high:.6g}, or solve again with start="
+                    )
+            fine, coarse = (
+                s.grid.read(s.times, x.clip(grid.x[0]), rho).reshape(x.shape) for s in self._grids
+            )
+            alive = x > grid.x[0]
+            change = abs(fine - coarse)[alive] / fine[alive].clip(1e-300)
+            _require("The mean time from there", change.max(initial=0), "solve_extinction() with start=")
+            times = np.where(alive, fine, 0.0)
+        return times if times.ndim else float(times)
+
+    def _survivors(self) -> _Solution:
+        if not self._grids:
+            raise ResolutionError(
+                "The outcome is certain, so no quasi-stationary law exists; use more noise."
+            )
+        fine, coarse = self._grids
+        error = max(abs(coarse.decay_rate / fine.decay_rate - 1), -fine.mass.clip(max=0).sum())
+        _require("The quasi-stationary law", error, "simulate_path()")
+        return fine
+
+    @property
+    def decay_rate(self) -> float:
+        """The rate at which long-term survivors reach the level, which is the slowest eigenvalue."""
+        return self._survivors().decay_rate
+
+    @property
+    def quasi_stationary(self) -> Density:
+        """Where long-term survivors are."""
+        solution = self._survivors()
+        mass = solution.mass.clip(0)
+        return Density(solution.grid.x, solution.grid.rho, mass / mass.sum())
+
+    def rows(self) -> dict[str, str]:
+        return {
+            f"mean time to x = {self._problem.level:g}": rounded(self.mean_time, 4),
+            "relative error, at most about": f"{self.error:.0e}" if self.error else "0",
+        }
+
+
+def _require(what: str, error: float, instead: str) -> None:
+    if not error <= _WORST_ERROR:
+        raise ResolutionError(f"{what} did not settle as the grid was refined; use {instead}.")
+
+
+def is_certain(problem: Problem) -> bool:
+    s = problem.system
+    out_of_reach = problem.level == 0 and s.k12 == 0 and -s.k11 * s.x_star >= s.x_variance / 2
+    return problem.is_quiet or out_of_reach
+
+
+def _certain_time(problem: Problem) -> float:
+    s, level = problem.system, problem.level
+    if problem.start[0] <= level:
+        return 0.0
+    if not problem.is_quiet or (level == 0 and problem.control is None):
+        return math.inf
+    return follow(s, problem.start, 1e12, lambda state: state[0] - level)[0]
+
+
+def _refine(problem: Problem, tolerance: float) -> tuple[Passage, Passage, float]:
+    """The last two grids' solutions, and their relative gap in mean time."""
+    longest = _LONGEST * problem.slowest_time
+    fineness, coarse, error = 1.0, Passage(problem, extinction_grid(problem, 1.0)), math.inf
+    with progress_bar("Refining the grid") as bar:
+        while True:
+            fineness *= REFINEMENT
+            fine = Passage(problem, extinction_grid(problem, fineness))
+            bar.update()
+            usable = [0 < passage.mean_time < longest for passage in (coarse, fine)]
+            error = abs(coarse.mean_time / fine.mean_time - 1) if all(usable) else math.inf
+            last = fine.grid.size * REFINEMENT**2 > _MAX_NODES or fineness > 50
+            if not any(usable) or (last and not usable[1]):
+                raise TooRareError(
+                    f"The mean time to level={problem.level:g} is too long to resolve in floating point; "
+                    "escape_path() gives its order of magnitude."
+                )
+            if last or (error <= tolerance and _curve_gap(fine.curve, coarse.curve) <= tolerance):
+                break
+            coarse = fine
+    _require("The mean time", error, "simulate_extinction(), or escape_path() if extinction is rare")
+    return fine, coarse, error
+
+
+def _curve_gap(fine: RiskCurve, coarse: RiskCurve) -> float:
+    return float(abs(fine.risks - coarse(fine.times)).max())
+
+
+def solve_problem(problem: Problem, tolerance: float) -> ExtinctionLaw:
+    if is_certain(problem):
+        return ExtinctionLaw(_certain_time(problem), 0.0, problem, ())
+    fine, coarse, error = _refine(problem, tolerance)
+    grids = tuple(_Solution(p.grid, p.times, p.curve, *p.survivors) for p in (fine, coarse))
+    return ExtinctionLaw(fine.mean_time, error, problem, grids)
+
+
+def mean_time_elasticity(law: ExtinctionLaw, nudged: Problem) -> float:
+    """d ln(mean time) / d ln(parameter), given the problem with that parameter raised by NUDGE."""
+    problem, grid = law._problem, law._grids[0].grid
+    # One grid serves both problems, so that its error cancels.
+    x, rho = (
+        grid.x + nudged.level - problem.level,
+        grid.rho + nudged.system.rho_center - problem.system.rho_center,
+    )
+    return math.log(Passage(nudged, replace(grid, x=x, rho=rho)).mean_time / law.mean_time) / NUDGE
+
+
+def solve_extinction(
+    model: Model,
+    level: float = 0.4,
+    *,
+    control: Control | None = None,
+    start: ArrayLike | None = None,
+    tolerance: float = 1e-3,
+) -> ExtinctionLaw:
+    """The law of the time to reach ``level``, from the backward Kolmogorov equation.
+
+    Parameters
+    ----------
+    control
+        Always on, if given.
+    start
+        (x, rho); by default the stable point.
+    tolerance
+        The grid is refined until the mean time changes by this fraction and the risk by this amount. If the
+        largest grid falls short, an :class:`AccuracyWarning` says so.
+
+    Raises
+    ------
+    TooRareError
+        If the mean time exceeds about 1e12 relaxation times. Use :func:`escape_path` then.
+    ResolutionError
+        If the mean time still changes by more than 5% on the largest grid.
+    """
+    problem = pose(model, level, control, start=start)
+    tolerance = number("tolerance", tolerance, at_least=1e-8, at_most=_WORST_ERROR)
+    law = solve_problem(problem, tolerance)
+    if law._grids and max(law.error, gap := _curve_gap(*(s.curve for s in law._grids))) > tolerance:
+        reached = f"the mean time is good to about {law.error:.1e} and the risk to {gap:.1e}"
+        warnings.warn(f"tolerance={tolerance:g} was not reached: {reached}.", AccuracyWarning, stacklevel=2)
+    return law
+
+
+def elasticities(model: Model, level: float = 0.4, *, control: Control | None = None) -> dict[str, float]:
+    """For each parameter of the model, the percent change in mean time to ``level`` per percent change in it.
+
+    The start is the stable point, and moves with it. A control keeps its gain.
+    """
+    law = solve_extinction(model, level, control=control)
+    if not law._grids:
+        reject(
+            "level",
+            level,
+            "it is never reached, so the mean time has no slope; use more noise or a higher one",
+        )
+    nudged = {name: replace(model, **{name: value * (1 + NUDGE)}) for name, value in vars(model).items()}
+    return {name: mean_time_elasticity(law, pose(other, level, control)) for name, other in nudged.items()}

@@ -1,0 +1,194 @@
+"""The rules that cost least in the long run."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import RegularGridInterpolator
+from scipy.optimize import minimize
+
+from .._support.checks import Array, instance, number, reject, whole
+from .._support.errors import ResolutionError
+from .._support.progress import progress_bar
+from ..core._problem import Problem, pose_switching
+from ..core.control import Control
+from ..core.equations import effort
+from ..core.model import Model
+from ..core.rules import SwitchingCurves, Threshold
+from ._factors import factorise
+from ._grid import Grid, assemble, switching_grid
+from ._layers import home_node, long_run_averages, share_above
+from .strategy import refined_outcome
+
+
+class _Task:
+    """A checked switching problem: the floor, and what each thing costs."""
+
+    def __init__(
+        self,
+        model: Model,
+        control: Control,
+        fixed_cost: float,
+        floor: float,
+        penalty: float,
+        safe_level: float,
+    ) -> None:
+        x_star = instance("model", model, Model, "Model()").stable_point[0]
+        self.fixed_cost = number("fixed_cost", fixed_cost, above=0)
+        self.floor = number("floor", floor, above=0, below=x_star)
+        self.penalty = number("penalty", penalty, at_least=0)
+        self.safe_level = number("safe_level", safe_level, above=0)
+        self.problem = pose_switching(
+            model, control, Threshold(self.floor, x_star), None, trigger_name="floor"
+        )
+        if self.problem.is_quiet:
+            reject("epsilon", model.epsilon, "without noise no rule is ever needed; use a model with noise")
+        self.fineness = refined_outcome(self.problem, self.safe_level, 0.02)[1]  # raises if out of reach
+
+    def reject_always_on(self) -> None:
+        advice = (
+            "at this price it is cheapest never to switch the control off; use a lower fixed_cost or penalty"
+        )
+        reject("fixed_cost", self.fixed_cost, advice)
+
+
+def _monotone_generator(problem: Problem, grid: Grid, on: int) -> Any:
+    """Central differences, with diffusion added only where a rate would be negative. The edges reflect."""
+    nodes, jumps = np.arange(grid.size).reshape(grid.shape), []
+    for axis, (drift, diffusion) in enumerate(grid.coefficients(problem.system, on)):
+        (down, up), near, reach = grid.steps(axis), grid.neighbours(axis), grid.reach[axis]
+        twice = np.maximum(2 * diffusion, np.maximum(drift * up, -drift * down))
+        jumps.append((nodes, near[..., reach - 1], (twice - drift * up) / (down * (down + up))))
+        jumps.append((nodes, near[..., reach + 1], (twice + drift * down) / (up * (down + up))))
+    return assemble(grid.size, jumps)
+
+
+def _policy_iteration(
+    task: _Task, grid: Grid, values: Array, hurry: float, iterations: int
+) -> tuple[Array, Any]:
+    """Relative values and where to switch, both (2, x, rho), when a switch happens at the rate ``hurry``."""
+    problem, (x, rho), size = task.problem, grid.states, 2 * grid.size
+    moves = sparse.block_diag([_monotone_generator(problem, grid, on) for on in (0, 1)], format="csr")
+    running = task.penalty * (1 - share_above(grid, task.safe_level)) + [
+        0 * x,
+        effort(problem.system, x, rho),
+    ]
+    price, below = np.array([task.fixed_cost, 0.0])[:, None, None], x <= task.floor
+    nodes, policy = np.arange(size), None
+    free = nodes != home_node(problem, grid)
+    for _ in range(iterations):
+        saving = values - values[::-1] - price
+        # A switch that is already chosen stays through a tie, so that rounding cannot make it cycle.
+        better = saving > (0 if policy is None else np.where(policy, -1e-12, 1e-12) * task.fixed_cost)
+        better[0] |= below
+        better[1] &= ~below
+        if policy is not None and (better == policy).all():
+            return values, policy
+        policy = better
+        rates = hurry * policy * np.array([np.where(below, 1e3, 1), np.ones(grid.shape)])
+        generator = moves + assemble(size, [(nodes, np.roll(nodes, grid.size), rates.ravel())])
+        # The cost and the time until the chain comes home give the average cost and the relative values.
+        sources = np.column_stack([(running + rates * price).ravel(), np.ones(size)])
+        totals = np.zeros((size, 2))
+        totals[free] = factorise(-generator[free][:, free]).solve(sources[free])
+        cycle_cost, cycle_time = (sources + generator @ totals)[~free][0]
+        values = (totals @ [1, -cycle_cost / cycle_time]).reshape(values.shape)
+    raise ResolutionError(f"Policy iteration did not converge with max_iterations={iterations}; allow more.")
+
+
+def _curves(task: _Task, grid: Grid, policy: Any) -> SwitchingCurves:
+    """The lowest edge of each layer's switching region, between nodes."""
+    edges = np.concatenate([[grid.x[0]], (grid.x[1:] + grid.x[:-1]) / 2, [grid.x[-1]]])
+    stays_off, goes_off = (
+        np.vstack([p, np.ones(len(grid.rho), bool)]).argmax(axis=0) for p in (~policy[0], policy[1])
+    )
+    trigger = np.where(grid.x[stays_off - 1] <= task.floor, task.floor, edges[stays_off])
+    return SwitchingCurves(grid.rho, trigger, np.maximum(edges[goes_off], trigger + np.diff(grid.x).min()))
+
+
+def optimal_rule(
+    model: Model,
+    control: Control,
+    fixed_cost: float,
+    floor: float,
+    *,
+    penalty: float = 0.0,
+    safe_level: float = 0.5,
+    max_iterations: int = 50,
+) -> SwitchingCurves:
+    """The rule with the least long-run cost, for a team that sees both x and rho.
+
+    The cost per unit time is the effort, plus ``fixed_cost`` for each intervention, plus ``penalty`` while
+    x is below ``safe_level``. Policy iteration solves this on three ever finer grids; a collapse under
+    control is neglected. Pass the rule to :func:`evaluate_rule` for accurate averages.
+
+    Parameters
+    ----------
+    floor
+        At or below this density the control is always on.
+    max_iterations
+        Per stage. If the policy still changes then, :class:`ResolutionError` is raised.
+    """
+    iterations = whole("max_iterations", max_iterations, at_most=10**4)
+    task = _Task(model, control, fixed_cost, floor, penalty, safe_level)
+    grids = [switching_grid(task.problem, fineness, 3.0) for fineness in (0.8, 1.3, 2.0)]
+    # Slow switching first: it lets the curves move many nodes in one iteration.
+    stages = [(grids[0], 10.0**power) for power in range(4)] + [(grid, 1e3) for grid in grids[1:]]
+    previous, values = grids[0], np.zeros((2, *grids[0].shape))
+    values[1] = task.fixed_cost  # start from the rule that acts at the floor alone
+    with progress_bar("Optimising", len(stages)) as bar:
+        for grid, hurry in stages:
+            axes = 1 + (len(grid.rho) > 1)
+            known = np.moveaxis(values, 0, -1).reshape((*previous.shape[:axes], 2))
+            read = RegularGridInterpolator(
+                (previous.x, previous.rho)[:axes], known, bounds_error=False, fill_value=None
+            )
+            values = np.moveaxis(read(np.stack(grid.states[:axes], axis=-1)), -1, 0)
+            values, policy = _policy_iteration(
+                task, grid, values, hurry / task.problem.slowest_time, iterations
+            )
+            previous = grid
+            bar.update()
+    if not policy[1].any():
+        task.reject_always_on()
+    return _curves(task, grid, policy)
+
+
+def best_threshold(
+    model: Model,
+    control: Control,
+    fixed_cost: float,
+    floor: float,
+    *,
+    penalty: float = 0.0,
+    safe_level: float = 0.5,
+) -> Threshold:
+    """The two levels with the least long-run cost, for a team that sees only x.
+
+    The cost and the arguments are those of :func:`optimal_rule`. The minimum is flat, so the levels are good
+    to about 1% of the distance from the floor to the stable point.
+    """
+    task = _Task(model, control, fixed_cost, floor, penalty, safe_level)
+    span, grid = task.problem.start[0] - task.floor, switching_grid(task.problem, task.fineness, 1.5)
+
+    def rule(shares: Array) -> Threshold:
+        trigger = task.floor + span * shares[0]
+        return Threshold(trigger, trigger + span * shares[1])
+
+    def log_cost(shares: Array) -> float:
+        bar.update()
+        mean = long_run_averages(pose_switching(model, control, rule(shares), None), grid, task.safe_level)
+        return math.log(
+            mean["effort"] + task.fixed_cost * mean["interventions"] + task.penalty * mean["unsafe"]
+        )
+
+    with progress_bar("Optimising") as bar:
+        options = {"initial_tr_radius": 0.15, "final_tr_radius": 0.003, "maxfev": 150}
+        found = minimize(log_cost, [0.2, 0.4], method="COBYQA", bounds=[(0, 1), (0.02, 2)], options=options)
+    if not found.success:
+        raise ResolutionError(f"The search for the two levels did not converge: {found.message}")
+    best = rule(found.x)
+    if best.release > task.problem.start[0] + 3 * task.problem.spreads(1.0)[0]:
+        task.reject_always_on()
+    return best
