@@ -6,19 +6,24 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from repository import find_repository
+from repository import Repository, find_repository, locate
 from support import ROOT
 
 
 @pytest.fixture(autouse=True)
 def outside_github_actions(monkeypatch):
-    for name in ("GITHUB_REPOSITORY", "GITHUB_SERVER_URL"):
+    for name in ("GITHUB_REPOSITORY", "GITHUB_SERVER_URL", "GITHUB_BASE_REF", "GITHUB_REF_NAME"):
         monkeypatch.delenv(name, raising=False)
 
 
-def add_remote(folder, address):
-    subprocess.run(["git", "init", "-q"], cwd=folder, check=True)
-    subprocess.run(["git", "remote", "add", "origin", address], cwd=folder, check=True)
+def git(folder, *arguments):
+    command = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", *arguments]
+    return subprocess.check_output(command, cwd=folder, encoding="utf-8").strip()
+
+
+def add_remote(folder, address="git@github.com:OWNER/NAME.git"):
+    git(folder, "init", "-q", "--initial-branch", "trunk")
+    git(folder, "remote", "add", "origin", address)
 
 
 @pytest.mark.parametrize(
@@ -44,19 +49,47 @@ def test_the_setting_comes_first_and_then_github_actions(tmp_path, monkeypatch):
         find_repository("nonsense", tmp_path)
 
 
+def test_the_branch_and_the_folder_come_from_the_checkout(tmp_path):
+    add_remote(tmp_path)
+    (book := tmp_path / "books/écologie 1").mkdir(parents=True)
+    address = "https://github.com/OWNER/NAME"
+    assert locate(tmp_path).requirement == f"git+{address}@trunk"
+    assert locate(book) == Repository(address, "trunk", "books/écologie 1")
+    assert locate(book).requirement == f"git+{address}@trunk#subdirectory=books/%C3%A9cologie%201"
+    assert locate(book, branch="stable", path="/docs/") == Repository(address, "stable", "docs")
+
+
+def test_the_branch_is_one_that_github_knows(tmp_path, monkeypatch):
+    add_remote(tmp_path)
+    git(tmp_path, "config", "branch.trunk.merge", "refs/heads/release/1")
+    assert locate(tmp_path).branch == "release/1"
+    git(tmp_path, "commit", "-q", "--allow-empty", "--no-gpg-sign", "-m", "Start")
+    git(tmp_path, "checkout", "-q", "--detach")
+    assert locate(tmp_path).branch == git(tmp_path, "rev-parse", "HEAD")
+    monkeypatch.setenv("GITHUB_BASE_REF", "master")
+    assert locate(tmp_path).branch == "master"
+
+
+def test_git_is_not_needed(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert locate(tmp_path) is None
+    address = "https://github.com/OWNER/NAME"
+    assert locate(tmp_path, address) == Repository(address, "main", "")
+
+
 @pytest.mark.parametrize("repository", ["", "OWNER/NAME"])
 def test_buttons_appear_only_with_a_repository(tmp_path, repository):
     shutil.copytree(ROOT / "tools", tmp_path / "tools")
     (tmp_path / "chapters").mkdir()
     for name in ("_config.yml", "chapters/refs.bib"):
         shutil.copy(ROOT / name, tmp_path / name)
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: chapters/index\n")
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: chapters/index\n", encoding="utf-8")
     notebook = nbformat.read(ROOT / "chapters/index.ipynb", as_version=4)
     notebook.cells = [nbformat.v4.new_markdown_cell("# A page")]
     nbformat.write(notebook, tmp_path / "chapters/index.ipynb")
     command = [Path(sys.executable).with_name("jupyter-book"), "build", "-W", tmp_path]
     subprocess.run(command, env=os.environ | {"GITHUB_REPOSITORY": repository}, check=True)
-    page = (tmp_path / "_build/html/chapters/index.html").read_text()
+    page = (tmp_path / "_build/html/chapters/index.html").read_text(encoding="utf-8")
     if repository:
         assert "mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/chapters/index.ipynb" in page
         assert "github.com/OWNER/NAME/blob/main/chapters/index.ipynb" in page
