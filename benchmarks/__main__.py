@@ -125,7 +125,7 @@ def explorers() -> Iterator[Row]:
 
 def machine() -> str:
     about = Path("/proc/cpuinfo")
-    lines = about.read_text().splitlines() if about.exists() else []
+    lines = about.read_text(encoding="utf-8").splitlines() if about.exists() else []
     chip = next((line.split(":")[1].strip() for line in lines if "model name" in line), platform.machine())
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "diffrax", "jax", "sdeint"))
     return f"{CORES} cores ({chip}), {platform.system()}, Python {platform.python_version()}, {packages}."
