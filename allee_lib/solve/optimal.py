@@ -5,20 +5,19 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import RegularGridInterpolator
 from scipy.optimize import minimize
 
 from .._support.checks import Array, instance, number, reject, whole
 from .._support.errors import ResolutionError
 from .._support.progress import progress_bar
-from ..core._problem import Problem, pose_switching
+from ..core._problem import pose_switching
 from ..core.control import Control
 from ..core.equations import effort
 from ..core.model import Model
 from ..core.rules import SwitchingCurves, Threshold
-from ._factors import factorise
 from ._grid import Grid, assemble, switching_grid
 from ._layers import home_node, long_run_averages, share_above
+from ._policy import interpolate, monotone_jumps, relative_values
 from .strategy import refined_outcome
 
 
@@ -53,30 +52,21 @@ class _Task:
         reject("fixed_cost", self.fixed_cost, advice)
 
 
-def _monotone_generator(problem: Problem, grid: Grid, on: int) -> Any:
-    """Central differences, with diffusion added only where a rate would be negative. The edges reflect."""
-    nodes, jumps = np.arange(grid.size).reshape(grid.shape), []
-    for axis, (drift, diffusion) in enumerate(grid.coefficients(problem.system, on)):
-        (down, up), near, reach = grid.steps(axis), grid.neighbours(axis), grid.reach[axis]
-        twice = np.maximum(2 * diffusion, np.maximum(drift * up, -drift * down))
-        jumps.append((nodes, near[..., reach - 1], (twice - drift * up) / (down * (down + up))))
-        jumps.append((nodes, near[..., reach + 1], (twice + drift * down) / (up * (down + up))))
-    return assemble(grid.size, jumps)
-
-
 def _policy_iteration(
     task: _Task, grid: Grid, values: Array, hurry: float, iterations: int
 ) -> tuple[Array, Any]:
     """Relative values and where to switch, both (2, x, rho), when a switch happens at the rate ``hurry``."""
     problem, (x, rho), size = task.problem, grid.states, 2 * grid.size
-    moves = sparse.block_diag([_monotone_generator(problem, grid, on) for on in (0, 1)], format="csr")
+    layers = [
+        assemble(grid.size, monotone_jumps(grid, grid.coefficients(problem.system, on))) for on in (0, 1)
+    ]
+    moves = sparse.block_diag(layers, format="csr")
     running = task.penalty * (1 - share_above(grid, task.safe_level)) + [
         0 * x,
         effort(problem.system, x, rho),
     ]
     price, below = np.array([task.fixed_cost, 0.0])[:, None, None], x <= task.floor
-    nodes, policy = np.arange(size), None
-    free = nodes != home_node(problem, grid)
+    nodes, home, policy = np.arange(size), home_node(problem, grid), None
     for _ in range(iterations):
         saving = values - values[::-1] - price
         # A switch that is already chosen stays through a tie, so that rounding cannot make it cycle.
@@ -88,12 +78,7 @@ def _policy_iteration(
         policy = better
         rates = hurry * policy * np.array([np.where(below, 1e3, 1), np.ones(grid.shape)])
         generator = moves + assemble(size, [(nodes, np.roll(nodes, grid.size), rates.ravel())])
-        # The cost and the time until the chain comes home give the average cost and the relative values.
-        sources = np.column_stack([(running + rates * price).ravel(), np.ones(size)])
-        totals = np.zeros((size, 2))
-        totals[free] = factorise(-generator[free][:, free]).solve(sources[free])
-        cycle_cost, cycle_time = (sources + generator @ totals)[~free][0]
-        values = (totals @ [1, -cycle_cost / cycle_time]).reshape(values.shape)
+        values = relative_values(generator, (running + rates * price).ravel(), home)[1].reshape(values.shape)
     raise ResolutionError(f"Policy iteration did not converge with max_iterations={iterations}; allow more.")
 
 
@@ -139,12 +124,8 @@ def optimal_rule(
     values[1] = task.fixed_cost  # start from the rule that acts at the floor alone
     with progress_bar("Optimising", len(stages)) as bar:
         for grid, hurry in stages:
-            axes = 1 + (len(grid.rho) > 1)
-            known = np.moveaxis(values, 0, -1).reshape((*previous.shape[:axes], 2))
-            read = RegularGridInterpolator(
-                (previous.x, previous.rho)[:axes], known, bounds_error=False, fill_value=None
-            )
-            values = np.moveaxis(read(np.stack(grid.states[:axes], axis=-1)), -1, 0)
+            known = np.moveaxis(values, 0, -1)
+            values = np.moveaxis(interpolate((previous.x, previous.rho), known, *grid.states), -1, 0)
             values, policy = _policy_iteration(
                 task, grid, values, hurry / task.problem.slowest_time, iterations
             )

@@ -1,0 +1,231 @@
+"""Pushes on the density that may be any function of the state, and the one that takes the least effort."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
+
+from .._support.checks import Array, array, number, reject, states
+from .._support.errors import AccuracyWarning, ResolutionError
+from .._support.progress import progress_bar
+from .._support.tables import Summary, rounded
+from ..core._problem import Problem, pose
+from ..core.model import Model
+from ._factors import factorise
+from ._grid import REFINEMENT, Grid, accurate_rates, assemble, extinction_grid
+from ._layers import home_node
+from ._policy import interpolate, monotone_jumps, monotone_rates, relative_values
+
+_MAX_NODES = 60_000
+_WORST_ERROR = 0.1
+_UNRESOLVED = (
+    "The effort did not settle. If the noise is so weak that a push is hardly ever needed, escape_path() "
+    "gives the order of magnitude of the wait. If the level is so low that it is cheapest to leave the "
+    "population there, use a higher one."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PushOutcome(Summary):
+    """Long-run averages under a push u(x, rho), which is added to dx/dt.
+
+    Attributes
+    ----------
+    level
+        The density that counts as collapse. A collapsed population restarts at the stable point, for free.
+    effort_rate, added_rate
+        The means of u^2, and of u where it is positive.
+    collapse_rate
+        Collapses per unit time. Its error is not controlled, so read it as an order of magnitude.
+    error
+        The relative change of ``effort_rate`` when the grid was last refined.
+    x, rho, pushes, shares
+        The last grid's nodes, and at each, shape (x, rho), the push and the share of time spent there.
+    """
+
+    level: float
+    effort_rate: float
+    added_rate: float
+    collapse_rate: float
+    error: float
+    x: Array
+    rho: Array
+    pushes: Array
+    shares: Array
+
+    def rows(self) -> dict[str, str]:
+        return {
+            "effort per unit time": rounded(self.effort_rate, 2),
+            "density added per unit time": rounded(self.added_rate, 2),
+            f"falls to x = {self.level:g} per unit time": rounded(self.collapse_rate, 1),
+        }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LeastEffort(PushOutcome):
+    """The :class:`PushOutcome` of the push that never lets x reach the level, with the least effort."""
+
+    def push(self, x: ArrayLike, rho: ArrayLike) -> Array:
+        """The push in each state with x at or above the level.
+
+        It is linear between the grid's nodes. Beyond them, where the process all but never goes, it keeps its
+        value at the nearest edge.
+        """
+        x, rho = states(array("x", x, at_least=self.level), rho)
+        inside = x.clip(max=self.x[-1]), rho.clip(self.rho[0], self.rho[-1])
+        return interpolate((self.x, self.rho), self.pushes, *inside)[()]
+
+
+def _mesh(problem: Problem, fineness: float) -> Grid:
+    """The mesh for the passage to the level, with three times the nodes in x, and more at the level."""
+    grid = extinction_grid(problem, fineness)
+    heights = PchipInterpolator(np.arange(len(grid.x)), grid.x - grid.x[0])(
+        np.arange(3 * len(grid.x) - 2) / 3
+    )
+    near = (problem.start[0] - problem.level) / 50
+    return Grid(problem.level + heights**2 / (heights + near) * (1 + near / heights[-1]), grid.rho)
+
+
+def _least_push(problem: Problem, grid: Grid, push: Array) -> Array:
+    """Policy iteration from ``push``: find its values V, push by -(dV/dx) / 2, and repeat."""
+    (drift, diffusion), *environment = grid.coefficients(problem.system, 0.0)
+    down, up = grid.steps(0)
+    # Above the first push the chain cannot step down, and below the second it cannot step up.
+    sure_rise, sure_fall = 2 * diffusion / up - drift, -2 * diffusion / down - drift
+    least = np.zeros(grid.shape)
+    least[:2] = sure_rise[:2].clip(0)  # the level is out of reach, so a collapse needs no price
+    push, home = np.maximum(push, least), home_node(problem, grid)
+    for _ in range(100):
+        generator = assemble(grid.size, monotone_jumps(grid, [(drift + push, diffusion), *environment]))
+        effort, values = relative_values(generator, push.ravel() ** 2, home)
+        gaps = np.pad(np.diff(values.reshape(grid.shape), axis=0), [(1, 1), (0, 0)])
+        below, above = gaps[:-1] / down, gaps[1:] / up
+        central = (below * up + above * down) / (down + up)
+        # The chain's slope of V is one-sided where it can only rise or only fall, so try all three.
+        options: list[Any] = [
+            (above, sure_rise, np.inf),
+            (central, sure_fall, sure_rise),
+            (below, -np.inf, sure_fall),
+        ]
+        tries = np.maximum([(-slope / 2).clip(low, high) for slope, low, high in options], least)
+        falls, rises = monotone_rates(grid, 0, drift + tries, diffusion)
+        best = (tries**2 + rises * gaps[1:] - falls * gaps[:-1]).argmin(axis=0)
+        before, push = push, np.take_along_axis(tries, best[None], axis=0)[0]
+        if ((push - before)[1:] ** 2 <= 1e-4 * (push[1:] ** 2 + effort)).all():
+            push[0] = push[1]
+            return np.asarray(push)
+    raise ResolutionError(_UNRESOLVED)
+
+
+def _averages(problem: Problem, grid: Grid, push: Array) -> tuple[Array, float]:
+    """The share of time at each node and the rate of collapse, from differences of high order."""
+    (drift, diffusion), *environment = grid.coefficients(problem.system, 0.0)
+    coefficients, nodes = [(drift + push, diffusion), *environment], np.arange(grid.size).reshape(grid.shape)
+    edge = grid.reach[0] + 1  # from here up, no wide difference reaches the level
+    jumps = [tuple(part[:edge] for part in jump) for jump in monotone_jumps(grid, coefficients)]
+    for axis, pair in enumerate(coefficients):
+        jumps.append(
+            (nodes[edge:, :, None], grid.neighbours(axis)[edge:], accurate_rates(grid, axis, *pair)[edge:])
+        )
+    generator, home = assemble(grid.size, jumps), home_node(problem, grid)
+    free, shares = (nodes.ravel() >= len(grid.rho)) & (nodes.ravel() != home), np.zeros(grid.size)
+    shares[free] = factorise(-generator[free][:, free].T).solve(generator[[home]].toarray()[0, free])
+    shares[home] = 1
+    shares /= shares.sum()
+    return shares.reshape(grid.shape), max(float((shares @ generator)[: len(grid.rho)].sum()), 0.0)
+
+
+def _refine(
+    model: Model, level: float, tolerance: float, policy: Callable[[Problem, Grid], Array]
+) -> dict[str, Any]:
+    """The fields of a :class:`PushOutcome`, on the first grid that agrees with the one before."""
+    problem = pose(model, level)
+    tolerance = number("tolerance", tolerance, at_least=1e-4, at_most=_WORST_ERROR)
+    if problem.is_quiet:
+        reject("epsilon", model.epsilon, "without noise no push is ever needed; use a model with noise")
+    fineness, effort = 1.0, np.inf
+    with progress_bar("Refining the grid") as bar:
+        while True:
+            grid = _mesh(problem, fineness)
+            push = policy(problem, grid)
+            shares, collapse_rate = _averages(problem, grid, push)
+            coarse, effort = effort, float((shares * push**2).sum())
+            error = abs(coarse - effort) / max(effort, 1e-300)
+            if shares[-2:].sum() > 1e-3:
+                reject(
+                    "push",
+                    "a function",
+                    f"it carries x to the grid's top, {grid.x[-1]:.3g}; use a weaker one there",
+                )
+            bar.update()
+            if error <= tolerance or grid.size * REFINEMENT**2 > _MAX_NODES or fineness > 50:
+                break
+            fineness *= REFINEMENT
+    if not error <= _WORST_ERROR:
+        raise ResolutionError(_UNRESOLVED)
+    if error > tolerance:
+        message = f"tolerance={tolerance:g} was not reached: the effort is good to about {error:.1%}."
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    averages = {
+        "effort_rate": effort,
+        "added_rate": float((shares * push.clip(0)).sum()),
+        "collapse_rate": collapse_rate,
+    }
+    return averages | {
+        "level": problem.level,
+        "error": error,
+        "x": grid.x,
+        "rho": grid.rho,
+        "pushes": push,
+        "shares": shares,
+    }
+
+
+def least_effort(model: Model, level: float = 0.4, *, tolerance: float = 0.01) -> LeastEffort:
+    """The least long-run effort with which any push on x can keep the population above ``level``.
+
+    The push may be any function of (x, rho), and may act at any time: no cost is fixed per intervention.
+    No rule or gain that acts on x alone, and prevents collapse, can take less.
+
+    Parameters
+    ----------
+    tolerance
+        As in :func:`evaluate_rule`, for the effort.
+    """
+    if number("level", level, at_least=0) == 0:
+        reject("level", level, "a population held just above 0 needs no effort; use a level above 0")
+    last: list[tuple[Grid, Array]] = []
+
+    def policy(problem: Problem, grid: Grid) -> Array:
+        if last:
+            known, push = last.pop()
+            guess = interpolate((known.x, known.rho), push, *grid.states)
+        else:  # reversing the flow wherever it leads down keeps the chain from being trapped
+            x, drift = grid.states[0], grid.coefficients(problem.system, 0.0)[0][0]
+            guess = -2 * drift * (x < problem.start[0])
+        last.append((grid, _least_push(problem, grid, guess)))
+        return last[0][1]
+
+    return replace(LeastEffort(**_refine(model, level, tolerance, policy)), collapse_rate=0.0)
+
+
+def evaluate_push(
+    model: Model, push: Callable[[Array, Array], ArrayLike], level: float = 0.4, *, tolerance: float = 0.01
+) -> PushOutcome:
+    """The long-run averages of a push of your own, such as ``lambda x, rho: 0.07 * (0.49 - x).clip(0)``.
+
+    ``push`` takes arrays of x and rho. It should be continuous, and must not hold x far above the stable
+    point, where the grid ends. The other arguments are those of :func:`least_effort`.
+    """
+    if not callable(push):
+        reject("push", push, "use a function of x and rho, such as lambda x, rho: 0.07 * (0.49 - x).clip(0)")
+
+    def policy(_: Problem, grid: Grid) -> Array:
+        values = array("push(x, rho)", push(*grid.states))
+        return array("push(x, rho)", values if values.ndim else np.full(grid.shape, values), shape=grid.shape)
+
+    return PushOutcome(**_refine(model, level, tolerance, policy))
