@@ -13,6 +13,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from ._fingerprints import KEY, fingerprint
+
 SCREEN_DPI = 100
 _BOOK_DPI, _NOTEBOOK_DPI = 180, 150
 
@@ -35,14 +37,16 @@ def _encode(figure: Figure, dpi: int, **options: str | int) -> bytes:
     return file.getvalue()
 
 
-def png(figure: Figure) -> bytes:
-    return _encode(figure, _NOTEBOOK_DPI, format="png")
+def jpeg(figure: Figure) -> bytes:
+    """For a moving slider: ten times quicker to encode than a small PNG."""
+    return _encode(figure, _NOTEBOOK_DPI, format="jpeg", quality=92, subsampling=0)
 
 
 def picture(figure: Figure, alt: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """A display bundle and its metadata."""
+    bundle = {"image/png": _encode(figure, _NOTEBOOK_DPI, format="png"), "text/plain": alt}
     width = round(figure.get_figwidth() * SCREEN_DPI)
-    return {"image/png": png(figure), "text/plain": alt}, {"image/png": {"width": width, "alt": alt}}
+    return bundle, {"image/png": {"width": width, "alt": alt}, KEY: fingerprint(figure)}
 
 
 def save_frame(figure: Figure, folder: Path) -> str:

@@ -7,14 +7,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
 
+from .._support import style as shared_style
 from .._support.checks import instance
-from .._support.style import COLORS, explain, label, panels, shade
-from ..core.control import Control
+from .._support.style import explain, label, panels, shade
+from ..core.control import Control, closed_loop
 from ..core.ellipse import Ellipse
+from ..core.equations import System, field
 from ..core.flow import drift, equilibria, nearest_saddle, separatrix
 from ..core.model import Model
 from ..simulate.samples import Path
+from ._streamlines import Points, streamlines
 
 __all__ = [
     "COLORS",
@@ -27,6 +31,29 @@ __all__ = [
     "time_axis",
     "time_series",
 ]
+#: One colour for each concept, mostly from the colour-blind-safe palette of Okabe and Ito.
+COLORS = shared_style.COLORS
+_ARROWHEAD = np.array([0.025, -0.025 + 0.022j, -0.025 - 0.022j])  # inches
+
+
+def _draw_flow(ax: Axes, system: System, rho: tuple[float, float], x: tuple[float, float]) -> None:
+    corner, size = np.array([rho[0], x[0]]), np.array([rho[1] - rho[0], x[1] - x[0]])
+
+    def velocity(points: Points) -> Points:
+        dx, drho = field(system, x[0] + size[1] * points.imag, rho[0] + size[0] * points.real)
+        return np.asarray(drho / size[0] + dx / size[1] * 1j)
+
+    lines, heads = streamlines(velocity), []
+    inches = np.array(ax.bbox.size) / ax.figure.dpi
+    for line in lines:
+        points = (line * inches) @ [1, 1j]
+        distance = np.abs(np.diff(points)).cumsum()
+        middle = np.searchsorted(distance, distance[-1] / 2)
+        head = points[middle] + np.sign(points[middle + 1] - points[middle]) * _ARROWHEAD
+        heads.append(corner + size * np.column_stack([head.real, head.imag]) / inches)
+    style: dict[str, Any] = {"color": COLORS.isocline, "linewidth": 0.6, "zorder": 2}
+    ax.add_collection(LineCollection([corner + size * line for line in lines], **style), autolim=False)
+    ax.add_collection(PolyCollection(heads, **style), autolim=False)
 
 
 def phase_plane(
@@ -40,9 +67,9 @@ def phase_plane(
 ) -> None:
     """The x isocline, the separatrix and the equilibria (filled if stable) in a window."""
     across, up = np.meshgrid(np.linspace(*rho, 90), np.linspace(max(x[0], 1e-6), x[1], 90))
-    dx, drho = drift(model, up, across, control)
+    dx, _ = drift(model, up, across, control)
     if flow:
-        ax.streamplot(across, up, drho, dx, density=0.55, color=COLORS.isocline, linewidth=0.6, arrowsize=0.8)
+        _draw_flow(ax, closed_loop(model, control), rho, x)
     if dx.min() < 0 < dx.max():
         ax.contour(
             across,
