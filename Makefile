@@ -1,16 +1,18 @@
 PYTHON ?= python3
-NOTEBOOKS ?= $(wildcard chapters/*.ipynb)
 BIN := .venv/bin
 CHROMIUM := $(shell command -v chromium || command -v chromium-browser)
-BOOK_SOURCES := $(wildcard _*.yml chapters/*.* allee_lib/*.py tools/*.py tools/static/* benchmarks/*.md)
+BOOK_SOURCES := $(wildcard _*.yml chapters/*.* chapters/*/*.* allee_lib/*.py allee_lib/*/*.py \
+	tools/*.py tools/static/* benchmarks/*.md)
 
+# Every page is written afresh. What Sphinx has read is kept only after a clean build, as it warns only once.
 define build_book
-	rm -rf _build
+	@test -e _build/.built || rm -rf _build/.doctrees
+	@rm -rf _build/html _build/.built
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
 	@touch _build/.built
 endef
 
-.PHONY: book test lab bench refresh
+.PHONY: book test validate lab bench refresh pages
 
 book: .venv/.installed
 	$(build_book)
@@ -24,16 +26,26 @@ test: .venv/.installed $(if $(CHROMIUM),_build/.built)
 	$(BIN)/pytest --nbval --nbval-current-env chapters
 	$(if $(CHROMIUM),,@echo "The browser tests were SKIPPED: there is no chromium on PATH.")
 
+# The long studies, which `make test` leaves out.
+validate: .venv/.installed
+	$(BIN)/pytest tests -m slow
+
 lab: .venv/.installed
 	$(BIN)/jupyter-lab chapters/index.ipynb --ServerApp.root_dir=.
 
 bench: .venv/.installed
 	$(BIN)/pip install --quiet -r requirements.txt -e ".[bench]"
 	$(BIN)/python -m benchmarks
+	$(BIN)/python tools/refresh.py --no-run
 
+# Runs the NOTEBOOKS, by default all, and stores their outputs.
 refresh: .venv/.installed
-	$(BIN)/ruff format --quiet $(NOTEBOOKS)
+	$(BIN)/ruff format --quiet $(or $(NOTEBOOKS),chapters)
 	$(BIN)/python tools/refresh.py $(NOTEBOOKS)
+
+# Rewrites what is generated for JupyterLab, and runs nothing.
+pages: .venv/.installed
+	$(BIN)/python tools/refresh.py --no-run
 
 _build/.built: .venv/.installed $(BOOK_SOURCES)
 	$(build_book)

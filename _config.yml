@@ -5,8 +5,7 @@ only_build_toc_files: true
 exclude_patterns: [.venv, ".*", build, README.md]
 
 execute:
-  execute_notebooks: force
-  timeout: 600
+  execute_notebooks: "off"  # tools/book_extension.py runs them, and knows when a result is out of date
   stderr_output: warn
 
 parse:
@@ -14,14 +13,15 @@ parse:
 
 bibtex_bibfiles: [chapters/refs.bib]
 
-# Leave the address empty to take it from GitHub Actions or from a GitHub remote.
-# With none, the pages have no Binder or source buttons.
+# What is left empty is taken from GitHub Actions or from the checkout.
+# With no address, the pages have no Binder, Colab or source buttons.
 repository:
   url: ""
-  branch: main
+  branch: ""
+  path_to_book: ""
 
 latex:
-  use_jupyterbook_latex: false  # unused, and it would stop chapters from running side by side
+  use_jupyterbook_latex: false  # unused, and it would stop pages from being read side by side
 
 html:
   extra_footer: >-
@@ -42,13 +42,12 @@ sphinx:
     html_theme_options:
       navbar_persistent: []  # a second search button there disables the sidebar buttons
       use_fullscreen_button: false
-    myst_heading_anchors: 2
+    html_show_search_summary: false  # tools/prose_search.py quotes the prose instead
+    myst_heading_anchors: 3
     napoleon_attr_annotations: false
     napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_use_param: false
     nb_code_prompt_hide: Hide the code
     nb_code_prompt_show: Show the code
-    nb_execution_raise_on_error: true
-    nb_execution_show_tb: true
     nb_render_markdown_format: myst
     toc_object_entries: false

@@ -1,4 +1,3 @@
-import os
 import shutil
 import subprocess
 import sys
@@ -77,22 +76,32 @@ def test_git_is_not_needed(tmp_path, monkeypatch):
     assert locate(tmp_path, address) == Repository(address, "main", "")
 
 
-@pytest.mark.parametrize("repository", ["", "OWNER/NAME"])
-def test_buttons_appear_only_with_a_repository(tmp_path, repository):
-    shutil.copytree(ROOT / "tools", tmp_path / "tools")
-    (tmp_path / "chapters").mkdir()
+@pytest.mark.parametrize("published", [False, True])
+def test_buttons_appear_only_with_a_repository(tmp_path, published):
+    book = tmp_path / "book"
+    shutil.copytree(ROOT / "tools", book / "tools")
+    (book / "chapters").mkdir()
     for name in ("_config.yml", "chapters/refs.bib"):
-        shutil.copy(ROOT / name, tmp_path / name)
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: chapters/index\n", encoding="utf-8")
+        shutil.copy(ROOT / name, book / name)
+    (book / "_toc.yml").write_text("format: jb-book\nroot: chapters/index\n", encoding="utf-8")
     notebook = nbformat.read(ROOT / "chapters/index.ipynb", as_version=4)
     notebook.cells = [nbformat.v4.new_markdown_cell("# A page")]
-    nbformat.write(notebook, tmp_path / "chapters/index.ipynb")
-    command = [Path(sys.executable).with_name("jupyter-book"), "build", "-W", tmp_path]
-    subprocess.run(command, env=os.environ | {"GITHUB_REPOSITORY": repository}, check=True)
-    page = (tmp_path / "_build/html/chapters/index.html").read_text(encoding="utf-8")
-    if repository:
-        assert "mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/chapters/index.ipynb" in page
-        assert "github.com/OWNER/NAME/blob/main/chapters/index.ipynb" in page
-    else:
-        assert "mybinder.org" not in page
-        assert 'href="https://github.com' not in page
+    nbformat.write(notebook, book / "chapters/index.ipynb")
+
+    def build():
+        subprocess.run([Path(sys.executable).with_name("jupyter-book"), "build", "-W", book], check=True)
+        return (book / "_build/html/chapters/index.html").read_text(encoding="utf-8")
+
+    if not published:
+        page = build()
+        assert not any(
+            site in page for site in ("mybinder.org", "colab.research", 'href="https://github.com')
+        )
+        return
+    add_remote(tmp_path)
+    page = build()
+    assert "mybinder.org/v2/gh/OWNER/NAME/trunk?urlpath=lab/tree/book/chapters/index.ipynb" in page
+    assert "github.com/OWNER/NAME/blob/trunk/book/chapters/index.ipynb" in page
+    assert "colab.research" not in page  # the notebook could not yet install the library there
+    subprocess.run([sys.executable, book / "tools/refresh.py", "--no-run"], check=True)
+    assert "colab.research.google.com/github/OWNER/NAME/blob/trunk/book/chapters/index.ipynb" in build()

@@ -1,49 +1,113 @@
 """The Sphinx extension that turns the chapters into the HTML book."""
 
 import os
-import re
 import shutil
+import time
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
+import nbformat
+from chapter_cells import stored_requirement
+from contents import book_links, read_pages
 from docutils import nodes
-from repository import find_repository
+from execution import FRAMES, Run, digest, shared_inputs
+from lab_pages import with_bibliography
+from nbclient.exceptions import CellExecutionError
+from repository import locate
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
+from sphinx.errors import ExtensionError
+from sphinx.util import logging
 from sphinx.util.parallel import parallel_available
 
-# Chapters cite with plain links, which JupyterLab can show too.
-_CITATION = re.compile(r"\[[^][]+?(,? \(?)\d{4}(\)?)\]\(references\.md#(\w+)\)")
+_TOOLS = Path(__file__).parent
+_WORKERS = min(os.cpu_count() or 1, 4)
+_log = logging.getLogger(__name__)
+_runs: dict[str, Run] = {}
 
 
 def _configure(app: Sphinx, config: Config) -> None:
-    config.html_static_path.append(str(Path(__file__).with_name("static")))
+    config.html_static_path.append(str(_TOOLS / "static"))
     options = config.html_theme_options
-    address = find_repository(options.get("repository_url") or "", Path(app.srcdir))
-    binder = {"binderhub_url": "https://mybinder.org", "notebook_interface": "jupyterlab"}
-    options["repository_url"], options["launch_buttons"] = (address, binder) if address else ("", {})
-    options["use_repository_button"] = options["use_source_button"] = bool(address)
+    settings = (options.get(name) or "" for name in ("repository_url", "repository_branch", "path_to_docs"))
+    if (repository := locate(Path(app.srcdir), *settings)) is None:
+        options.update(repository_url="", launch_buttons={})
+        options.update(use_repository_button=False, use_source_button=False)
+        return
+    options.update(repository.theme_options())
+    chapters = [page.path for page in read_pages(Path(app.srcdir)) if page.is_notebook]
+    sources = [stored_requirement(nbformat.read(chapter, as_version=4)) or "" for chapter in chapters]
+    if not all(source.startswith(f"git+{repository.address}@") for source in sources):
+        del options["launch_buttons"]["colab_url"]
+        _log.info("No Colab button: run `make pages` and commit, so that the notebooks know their address.")
 
 
-def _prepare_kernels(app: Sphinx) -> None:
-    frames = Path(app.outdir, "_frames")
-    shutil.rmtree(frames, ignore_errors=True)
-    os.environ.update(ALLEE_BOOK_FRAMES=str(frames), ALLEE_PROGRESS="0", OPENBLAS_NUM_THREADS="1")
+def _use_all_cores(app: Sphinx) -> None:
     if parallel_available:
-        app.parallel = max(app.parallel, min(os.cpu_count() or 1, 4))
+        app.parallel = max(app.parallel, _WORKERS)
     # These two keep no state while chapters are read, but do not say so.
     for name in {"sphinx_multitoc_numbering", "sphinx-mathjax-offline"} & app.extensions.keys():
         app.extensions[name].parallel_read_safe = True
 
 
-def _rerun_everything(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> set[str]:
-    """Sphinx cannot see that a change to the library outdates a chapter."""
-    return env.found_docs
+def _do(run: Run) -> None:
+    began = time.perf_counter()
+    try:
+        run.do()
+    except CellExecutionError as error:
+        raise ExtensionError(f"{run.chapter.name} failed.\n{error}") from None
+    _log.info(f"ran {run.chapter.name} in {time.perf_counter() - began:.1f} s")
 
 
-def _link_citations(app: Sphinx, name: str, source: list[str]) -> None:
-    source[0] = _CITATION.sub(r"{cite:author}`\3`\1{cite:year}`\3`\2", source[0])
+def _run_chapters(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> list[str]:
+    """Run the chapters whose results are out of date, and name the pages that Sphinx must read again."""
+    root, inputs = Path(app.srcdir), shared_inputs(Path(app.srcdir, "chapters"))
+    _runs.clear()
+    for name in env.found_docs:
+        if (path := root / env.doc2path(name)).suffix == ".ipynb":
+            _runs[name] = Run.of(path, inputs, Path(app.outdir).parent / "runs")
+
+    # The largest go first, so that no core waits long at the end.
+    due = sorted(
+        (run for run in _runs.values() if not run.is_done()), key=lambda r: -r.chapter.stat().st_size
+    )
+    pool = ThreadPoolExecutor(_WORKERS)
+    try:
+        for finished in as_completed([pool.submit(_do, run) for run in due]):
+            finished.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+    frames = Path(app.outdir, FRAMES)
+    shutil.rmtree(frames, ignore_errors=True)
+    frames.mkdir(parents=True)
+    for run in _runs.values():
+        for frame in run.frames():
+            shutil.copy(frame, frames)
+
+    # Sphinx sees a change to a page's own file, but not to the library, to these tools or to a run.
+    shared = digest([inputs], _TOOLS.glob("*.py"))
+    states = {name: (shared, _runs[name].state() if name in _runs else "") for name in env.found_docs}
+    read = vars(env).get("book_states", {})
+    vars(env)["book_states"] = states
+    return [name for name, state in states.items() if read.get(name) != state]
+
+
+def _translate(app: Sphinx, name: str, source: list[str]) -> None:
+    """Turn a page as JupyterLab shows it into the page of the book."""
+    if name not in _runs:
+        source[0] = book_links(with_bibliography(source[0]))
+        return
+    notebook = _runs[name].result()
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = book_links(cell.source)
+        for output in cell.get("outputs", []):
+            if "text/markdown" in output.get("data", {}):
+                output.data["text/markdown"] = book_links(output.data["text/markdown"])
+    source[0] = nbformat.writes(notebook)
 
 
 def _keep_equation_tags(app: Sphinx, document: nodes.document) -> None:
@@ -55,11 +119,13 @@ def _keep_equation_tags(app: Sphinx, document: nodes.document) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    app.setup_extension("prose_search")
     app.connect("config-inited", _configure)
-    app.connect("builder-inited", _prepare_kernels)
-    app.connect("env-get-outdated", _rerun_everything)
-    app.connect("source-read", _link_citations)
+    app.connect("builder-inited", _use_all_cores)
+    app.connect("env-get-outdated", _run_chapters)
+    app.connect("source-read", _translate)
     app.connect("doctree-read", _keep_equation_tags)
     app.add_css_file("book.css", priority=900)
     app.add_js_file("explorers.js", loading_method="defer")
+    app.add_js_file("drawers.js", loading_method="defer")
     return {"parallel_read_safe": True, "parallel_write_safe": True}

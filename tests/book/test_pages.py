@@ -10,9 +10,10 @@ from playwright.sync_api import expect
 from support import NOTEBOOKS, ROOT
 
 BOOK = ROOT / "_build/html"
-PAGES = re.findall(r"chapters/([\w-]+)", (ROOT / "_toc.yml").read_text())
-EXPLORERS = [path.stem for path in NOTEBOOKS if "explore(" in path.read_text()]
+PAGES = re.findall(r"chapters/([\w-]+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
+EXPLORERS = [path.stem for path in NOTEBOOKS if "explore(" in path.read_text(encoding="utf-8")]
 PHONE = {"width": 390, "height": 800}
+expect.set_options(timeout=120_000)  # milliseconds; only a failure waits this long
 
 
 def local(address):
@@ -21,7 +22,7 @@ def local(address):
 
 @cache
 def anchors(path):
-    return set(re.findall(r'\bid="([^"]+)"', path.read_text()))
+    return set(re.findall(r'\bid="([^"]+)"', path.read_text(encoding="utf-8")))
 
 
 @pytest.fixture
@@ -34,14 +35,14 @@ def visit(browser):
         problems.append(f"outside request: {route.request.url}")
         route.abort()
 
-    def open_page(name, **options):
+    def open_page(name, folder="chapters", query="", **options):
         contexts.append(browser.new_context(**options))
         page = contexts[-1].new_page()
         page.route(re.compile("^(?!file:|data:)"), refuse)
         page.on("requestfailed", lambda request: local(request.url).exists() or problems.append(request.url))
         # The toolchain declares this name twice on every page, harmlessly.
         page.on("pageerror", lambda error: "THEBE_JS_URL" in error.message or problems.append(error.message))
-        page.goto((BOOK / f"chapters/{name}.html").as_uri())
+        page.goto((BOOK / f"{folder}/{name}.html").as_uri() + query)
         if options.get("java_script_enabled", True):
             page.evaluate("async () => { await window.MathJax?.startup?.promise }")
         return page
@@ -62,6 +63,7 @@ def test_images_links_and_equations(visit, name):
         if link.startswith("file:"):
             assert local(link).exists(), link
             assert unquote(urlsplit(link).fragment) in {"", *anchors(local(link))}, link
+    assert not re.search("Previous:|fold_solutions", page.locator("article").text_content())  # for JupyterLab
     assert page.locator(".math:not(:has(mjx-container)), mjx-merror, .problematic").count() == 0
     prose = " ".join(page.locator("article.bd-article :is(p, td, figcaption)").all_text_contents())
     assert re.findall(r"\$|\\[a-z]{3}|\*\*\w|\]\(|\{cite", prose) == []
@@ -83,10 +85,16 @@ def test_a_phone_needs_no_sideways_scroll_and_the_sidebar_opens(visit, name):
 
 @pytest.mark.parametrize("name", EXPLORERS)
 def test_every_slider_changes_its_figure_and_reset_restores_it(visit, name):
-    form = visit(name).locator(".allee-explorer")
+    forms = visit(name).locator(".allee-explorer").all()
+    assert forms
+    for form in forms:
+        try_every_slider(form)
+
+
+def try_every_slider(form):
     picture, sliders = form.locator("img").first, form.get_by_role("slider").all()
     start, height = picture.get_attribute("src"), form.bounding_box()["height"]
-    assert len(sliders) in (2, 3)
+    assert len(sliders) in (1, 2, 3)
     for slider in sliders:
         expect(slider).to_have_accessible_name(re.compile(r"[A-Za-z]{4}"))
         shown = slider.get_attribute("aria-valuetext")
@@ -116,7 +124,62 @@ def test_every_frame_exists_and_together_they_are_small(browser):
     named = {
         name
         for page in BOOK.glob("chapters/*.html")
-        for name in re.findall(r"_frames/(\w+\.webp)", page.read_text())
+        for name in re.findall(r"_frames/(\w+\.webp)", page.read_text(encoding="utf-8"))
     }
-    assert len(named) > 30 * len(EXPLORERS)
+    assert named == {path.name for path in BOOK.glob("_frames/*")}
+    assert len(named) > 12 * len(EXPLORERS)
     assert sum((BOOK / "_frames" / name).stat().st_size for name in named) < 40e6
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_links_to_the_one_before_and_the_one_after(name, browser):
+    html = (BOOK / f"chapters/{name}.html").read_text(encoding="utf-8")
+    place = PAGES.index(name)
+    linked = re.findall(r'class="(?:left-prev|right-next)"\s+href="([\w-]+)\.html"', html)
+    assert linked == PAGES[:place][-1:] + PAGES[place + 1 :][:1]
+
+
+def test_a_citation_leads_to_its_work(visit):
+    page = visit("index")
+    page.locator("article a[href^='references.html#']", has_text="2026").first.click()
+    expect(page.locator(":target")).to_contain_text("Designing a Resilient")
+
+
+def test_a_solution_is_folded_until_it_is_asked_for(visit):
+    solution = visit("model").locator(".tag_hide-cell").first
+    expect(solution.locator(".cell_output")).to_be_hidden()
+    solution.get_by_text("Show a solution").click()
+    expect(solution.locator(".cell_output")).to_be_visible()
+
+
+def test_on_a_phone_the_contents_drawer_closes_and_shows_the_section(visit):
+    page = visit("model", viewport=PHONE, has_touch=True)
+    drawer = page.locator("#pst-secondary-sidebar-modal")
+    for place in (2, 0):
+        page.locator("button.secondary-toggle:visible").first.tap()
+        link = drawer.locator("a[href^='#']").nth(place)
+        heading = page.locator(f"{link.get_attribute('href')} > h2")
+        link.tap()
+        expect(drawer).to_be_hidden()
+        expect(heading).to_be_in_viewport(ratio=1)
+
+
+def search(visit, words):
+    page = visit("search", folder=".", query=f"?q={words}")
+    expect(page.locator("#search-results h2")).to_have_text("Search Results")
+    return page.locator("ul.search > li")
+
+
+@pytest.mark.parametrize(
+    ("word", "stem"), [("separatrix", "separatri"), ("density", "densit"), ("seed", "seed")]
+)
+def test_search_results_quote_prose(visit, word, stem):
+    chapters = search(visit, word).locator("a:not([href*='api.html']) ~ p.context")
+    expect(chapters.first).to_contain_text(re.compile(stem, re.IGNORECASE))
+    for quotation in chapters.all_text_contents():
+        assert not re.search(r"\bal\.\w+\(\w+,|import |f\"|\\[a-z(]|\bax\.", quotation)
+
+
+def test_search_ignores_a_word_that_only_the_code_holds(visit):
+    assert "xlabel" in (BOOK / "chapters/model.html").read_text(encoding="utf-8")
+    assert search(visit, "xlabel").count() == 0

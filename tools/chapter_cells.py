@@ -1,0 +1,103 @@
+"""What a notebook needs in JupyterLab and its author does not write: navigation, set-up and folding."""
+
+import json
+import re
+
+from contents import Page, lab_links
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell
+
+_GENERATED = "generated"
+_HOW_TO_RUN = (
+    "To run it, choose **Run ▸ Run All Cells**, which also brings the sliders to life. "
+    "Click a folded cell to open it."
+)
+_SET_UP = """\
+# Set-up: run this cell first
+{install}from allee_lib.book.solutions import fold_solutions
+
+fold_solutions()"""
+_INSTALL_ON_COLAB = """\
+import subprocess
+import sys
+
+if "google.colab" in sys.modules:
+    library = {requirement}  # noqa: E501, RUF100
+    subprocess.run([sys.executable, "-m", "pip", "install", library], check=True)
+
+"""
+
+
+def authored(notebook: NotebookNode) -> list[NotebookNode]:
+    """The cells that were not generated."""
+    return [cell for cell in notebook.cells if _GENERATED not in cell.metadata.get("tags", [])]
+
+
+def stored_requirement(notebook: NotebookNode) -> str | None:
+    """Where the notebook installs the library from on Colab, if it knows."""
+    sources = "\n".join(cell.source for cell in notebook.cells if cell.get("id") == "set-up")
+    return found[1] if (found := re.search(r'library = "(.+)"', sources)) else None
+
+
+def navigation(pages: list[Page], name: str, prefix: str = "") -> str:
+    """Links to the pages before and after the one called ``name``, and to the list of them all."""
+    names = [page.path.name for page in pages]
+    links = [f"[Contents]({prefix}{names[0]}#The-chapters)"]
+    if name in names:
+        place = names.index(name)
+        before, after = pages[:place][-1:], pages[place + 1 :][:1]
+        links[:0] = [f"[← Previous: {page.title}]({prefix}{page.lab_address})" for page in before]
+        links += [f"[Next: {page.title} →]({prefix}{page.lab_address})" for page in after]
+    return " · ".join(links)
+
+
+def _what_to_install(requirement: str | None) -> str:
+    if requirement:
+        how = f'`pip install "allee-lib[book] @ {requirement}"`. On Colab, the next cell installs it'
+    else:
+        how = '`pip install ".[book]"`, in a copy of the book\'s source'
+    return f"This notebook needs the book's library. Binder and `make lab` have it. Elsewhere, run {how}."
+
+
+def _set_up(requirement: str | None) -> str:
+    install = _INSTALL_ON_COLAB.format(requirement=json.dumps(requirement)) if requirement else ""
+    return _SET_UP.format(install=install)
+
+
+def _fold(cell: NotebookNode) -> None:
+    """JupyterLab ignores the tags that fold a cell in the book, so repeat them in its own terms."""
+    tags = set(cell.metadata.get("tags", []))
+    for key in ("jupyter", "collapsed", "scrolled", "execution", "trusted"):  # left by a run in JupyterLab
+        cell.metadata.pop(key, None)
+    if tags & {"hide-input", "remove-input", "hide-cell", "remove-cell"}:
+        cell.metadata["jupyter"] = {"source_hidden": True}
+    if "hide-cell" in tags:
+        cell.metadata["jupyter"]["outputs_hidden"] = True
+        prompts = {"code_prompt_hide": "Hide the solution", "code_prompt_show": "Show a solution"}
+        cell.metadata["mystnb"] = prompts
+        if not cell.source.startswith("# Solution"):
+            cell.source = f"# Solution\n{cell.source}"
+
+
+def complete(notebook: NotebookNode, name: str, pages: list[Page], requirement: str | None) -> None:
+    """Bring the generated cells, links and folds of the notebook called ``name`` up to date, in place."""
+    cells = authored(notebook)
+    for cell in cells:
+        cell.source = lab_links(cell.source, pages, name)
+
+    links = navigation(pages, name)
+    top = f"{links}\n\n<small>{_what_to_install(requirement)} {_HOW_TO_RUN}</small>"
+    before = [new_markdown_cell(top, id="top"), new_code_cell(_set_up(requirement), id="set-up")]
+    after = [new_markdown_cell(f"---\n\n{links}", id="bottom")]
+    for cell in before + after:
+        cell.metadata["tags"] = [_GENERATED, "remove-cell"]
+    notebook.cells = before + cells + after
+    notebook.nbformat_minor = max(notebook.nbformat_minor, 5)  # the first with cell ids
+
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for cell in code:
+        _fold(cell)
+    if all(cell.execution_count for cell in code[1:]):  # the set-up has no output, so it need not be run
+        for count, cell in enumerate(code, start=1):
+            for counted in [cell, *(output for output in cell.outputs if "execution_count" in output)]:
+                counted.execution_count = count
