@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -61,7 +62,7 @@ def follow(
 
     leaves.terminal = True  # type: ignore[attr-defined]
     solution = solve_ivp(
-        lambda _, state: field(s, *state),
+        lambda _, state: field(s, *state.tolist()),  # floats are quicker than NumPy scalars
         (0, duration),
         start,
         method="LSODA",
@@ -86,19 +87,23 @@ def separatrix(model: Model, control: Control | None = None) -> tuple[Array, Arr
 
     It is the saddle's stable manifold, followed backward in time until x leaves (0, 2) or rho has moved by 1.
     """
-    s = closed_loop(model, control)
-    x_star, rho_center = model.stable_point
+    s = closed_loop(model, control)._replace(x_star=model.stable_point[0], x_variance=0.0, rho_variance=0.0)
     saddle = nearest_saddle(model, control)
     if saddle is None:
         advice = "this control leaves no saddle and so no separatrix; use a weaker gain or control=None"
         reject("control.gain", [[s.k11, s.k12], [s.k21, s.k22]], advice)
+    x, rho = _stable_manifold(s, saddle).copy()
+    return x, rho
+
+
+@lru_cache(maxsize=32)  # an explorer draws the same curve that it measures
+def _stable_manifold(s: System, saddle: Equilibrium) -> Array:
     rates, directions = saddle_directions(s, saddle)
-    nudge = 1e-6 * min(saddle.x, x_star - saddle.x) * directions[0]
+    nudge = 1e-6 * min(saddle.x, s.x_star - saddle.x) * directions[0]
 
     def inside(state: Array) -> float:
-        return float(min(state[0] - 1e-6 * saddle.x, 2 - state[0], 1 - abs(state[1] - rho_center)))
+        return float(min(state[0] - 1e-6 * saddle.x, 2 - state[0], 1 - abs(state[1] - s.rho_center)))
 
     point = np.array([saddle.x, saddle.rho])
     lower, upper = (follow(s, point + sign * nudge, 100 / rates[0], inside)[1] for sign in (1, -1))
-    x, rho = np.hstack([lower[:, ::-1], point[:, None], upper])
-    return x, rho
+    return np.hstack([lower[:, ::-1], point[:, None], upper])
