@@ -1,30 +1,23 @@
-"""Choose the time step, and run blocks of paths on threads."""
+"""Check a simulation, choose its time step, and run it."""
 
 import math
-import os
-import threading
 import time
 import warnings
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._support.checks import Array, number, reject, seed_of, whole
 from .._support.errors import AccuracyWarning
-from .._support.progress import progress_bar
 from ..core._problem import Problem
 from . import _kernel as kernel
+from ._threads import cores, run_blocks
 
 MAX_PATHS = 10**7
 _MAX_PATH_STEPS = 1e13
 _SECONDS_PER_CALL = 0.02  # long beside the overhead of a call, and short enough for Ctrl-C
 _COARSE = {"splitting": 0.5, "euler": 0.25}  # step times rate; biases a variance by 3% and by 14%
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def default_step(problem: Problem) -> float:
@@ -69,6 +62,17 @@ class Run:
     seed: int
     threads: int
 
+    def _calm_ranges(self, stiff_above: float) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The densities that are over a step's noise away from every event, with the control off and on."""
+        p, variance = self.problem, 0.0 if self.euler else self.problem.system.x_variance * self.dt
+        low = (math.sqrt(p.level) + 2 * math.sqrt(variance)) ** 2
+        low = low if self.euler else max(low, kernel.GAUSSIAN_ABOVE * variance, 1e-150)
+        if p.rule is None:
+            return (low, stiff_above), (low, stiff_above)
+        _, trigger, release = p.rule.curves().tolist()
+        margin = 4 * math.sqrt(variance * max(release))
+        return (max(low, max(trigger) + margin), stiff_above), (low, min(stiff_above, min(release) - margin))
+
     def execute(
         self,
         *,
@@ -76,66 +80,46 @@ class Run:
         stop_at_release: bool = False,
         safe_level: float = 0.0,
         every: int = 0,
+        rows: int = 1,
         paired: bool = False,
     ) -> tuple[Array, Array]:
-        """The final state of every path, and the first path at each ``every``-th step."""
-        p = self.problem
-        stiff_above = p.ceiling(4) + 0.1
+        """Each path's final state, (row, path), and its first ``rows`` at every so many steps.
+
+        The second has shape (row, time, path), and is nan once a path has ended.
+        """
+        p, stiff_above = self.problem, self.problem.ceiling(4) + 0.1
         settings = kernel.Settings(
-            self.dt,
-            self.horizon,
-            p.level,
-            self.euler,
-            stiff_above,
-            bool(p.rule),
-            stop_at_release,
-            safe_level,
-            every,
-            paired,
+            *(self.dt, self.horizon, p.level, self.euler, stiff_above, bool(p.rule)),
+            *(stop_at_release, safe_level, every, paired, *self._calm_ranges(stiff_above)),
         )
-        curves = p.rule.curves() if p.rule else np.zeros((3, 1))
+        curves = p.rule.curves() if p.rule else None
+        nears_zero = not self.euler and p.level < kernel.GAUSSIAN_ABOVE * p.system.x_variance * self.dt
         on = float(p.rule.switches_on(*p.start)) if p.rule else p.modes[0]
         states = np.zeros((kernel.INDEX + 1, self.paths))
         states[kernel.X], states[kernel.RHO] = p.start[0], p.start[1] if start_rho is None else start_rho
         states[kernel.ON], states[kernel.INTERVENTIONS], states[kernel.END] = on, on, math.inf
         states[kernel.INDEX] = np.arange(self.paths)
-        record = np.empty((3, self.steps // every + 1 if every else 1))
-        record[:, 0] = states[:3, 0]
-        done = np.zeros(math.ceil(self.paths / kernel.BLOCK))
-        waiting, cancelled = iter(range(len(done))), threading.Event()
+        record = np.full((rows, self.steps // every + 1 if every else 0, self.paths), math.nan)
+        record[:, :1] = states[:rows, None]
 
-        def run_block(block: int, steps: int) -> None:
+        def run_block(index: int) -> Iterator[float]:
             # Streams belong to blocks, not threads, so the number of threads cannot change a result.
-            seeds = np.random.SeedSequence(self.seed, spawn_key=(block,)).spawn(2)
+            seeds = np.random.SeedSequence(self.seed, spawn_key=(index,)).spawn(2)
             noise, extra = (np.random.Generator(np.random.SFC64(seed)) for seed in seeds)
-            state = states[:, block * kernel.BLOCK : (block + 1) * kernel.BLOCK].copy()
-            alive, first, chunk = state.shape[1], 0, 2**18 // state.shape[1]
-            while not cancelled.is_set():
-                last, began = min(steps, first + chunk), time.perf_counter()
-                alive = kernel.advance(
-                    p.system, settings, curves, state, alive, first, last, noise, extra, record
-                )
-                if alive == 0 or last == steps:
-                    break
-                first, done[block] = last, last / steps
-                chunk = math.ceil(chunk * _SECONDS_PER_CALL / (time.perf_counter() - began + 1e-3))
-            states[:, state[kernel.INDEX].astype(int)], done[block] = state, 1
+            state = states[:, index * kernel.BLOCK : (index + 1) * kernel.BLOCK].copy()
+            alive, first, last, chunk = state.shape[1], 0, 0, 2**18 // state.shape[1]
+            streams = noise, extra, extra if nears_zero else None
+            block = kernel.Block(state, np.empty((4, alive)), record, curves, *streams)
+            while alive and first < self.steps:  # the first call takes no step, and only compiles
+                began = time.perf_counter()
+                alive = kernel.advance(p.system, settings, block, alive, (first, last))
+                if last:
+                    chunk = math.ceil(chunk * _SECONDS_PER_CALL / (time.perf_counter() - began + 1e-3))
+                first, last = last, min(self.steps, last + chunk)
+                yield first / self.steps
+            states[:, state[kernel.INDEX].astype(int)] = state
 
-        def run_blocks() -> None:
-            for block in waiting:
-                if not cancelled.is_set():
-                    run_block(block, self.steps)
-
-        run_block(0, steps=0)  # compiles on this thread, where Ctrl-C can reach it
-        with ThreadPoolExecutor(self.threads) as pool, progress_bar("Simulating", 1000) as bar:
-            try:
-                jobs = [pool.submit(run_blocks) for _ in range(min(self.threads, len(done)))]
-                while wait(jobs, timeout=0.1).not_done:
-                    bar.update(max(0, int(1000 * done.mean()) - bar.n))
-            finally:
-                cancelled.set()
-        for job in jobs:
-            job.result()
+        run_blocks(run_block, math.ceil(self.paths / kernel.BLOCK), self.threads)
         if not np.isfinite(states[: kernel.ON]).all():
             reject("dt", self.dt, "a path blew up at this step; use a smaller one, or the default method")
         return states, record

@@ -90,12 +90,12 @@ def simulate_path(
             f"the path would store {run.steps // every:.1e} points, and the limit is {_MAX_STORED_POINTS:.0e}"
         )
         reject("horizon", horizon, f"{size}; shorten it or use every={math.ceil(run.steps / 1e6)}")
-    states, record = run.execute(every=every)
+    states, record = run.execute(every=every, rows=3)
     final = states[:, 0]
     end = min(final[kernel.END], run.horizon)
     t = np.arange(record.shape[1]) * (every * run.dt)
     t = t[t < end * (1 - 1e-14)]
-    x, rho, on = np.column_stack([record[:, : len(t)], final[:3]])
+    x, rho, on = np.column_stack([record[:, : len(t), 0], final[:3]])
     return Path(
         np.append(t, end),
         x,

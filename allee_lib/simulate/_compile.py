@@ -1,0 +1,65 @@
+"""Compile a stepper with Numba, cache it, and tell the reader why the first call is slow."""
+
+import hashlib
+import inspect
+import os
+import sys
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import register_jitable
+
+_Function = TypeVar("_Function")
+_STEPPER: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+_ALLOCATING: dict[str, Any] = _STEPPER | {"no_cpython_wrapper": True, "_nrt": True}
+# Without reference counts a helper compiles sooner and runs faster, but cannot make arrays or lists.
+# A stepper must keep them, or it would never free the generators that it is given.
+_HELPER: dict[str, Any] = _ALLOCATING | {"_nrt": False}
+
+
+class _Announcer(event.Listener):
+    """Numba sends this event only when its cache has no answer."""
+
+    def __init__(self, stepper: Any) -> None:
+        self.stepper = stepper
+
+    def on_start(self, news: Any) -> None:
+        if news.data["dispatcher"] is self.stepper and os.environ.get("ALLEE_PROGRESS") != "0":
+            print(
+                "Compiling for this kind of run. It takes a few seconds, once.", file=sys.stderr, flush=True
+            )
+
+    def on_end(self, news: Any) -> None:
+        pass
+
+
+def inlined(helper: _Function) -> _Function:
+    """Marks a small helper of a stepper. Python must call it as ``helper.py_func``."""
+    return cast(_Function, numba.njit(forceinline=True, **_HELPER)(helper))
+
+
+def called(helper: _Function) -> _Function:
+    """As :func:`inlined`, for a large helper."""
+    return cast(_Function, numba.njit(**_HELPER)(helper))
+
+
+def allocating(helper: _Function) -> _Function:
+    """As :func:`called`, for a helper that needs memory of its own, as Poisson numbers do."""
+    return cast(_Function, numba.njit(**_ALLOCATING)(helper))
+
+
+def compiled(stepper: Any, *borrowed: Any) -> Any:
+    """Compile and cache ``stepper``, which calls the ``borrowed`` functions of other modules."""
+    for function in filter(inspect.isfunction, borrowed):
+        register_jitable(forceinline=True, **_HELPER)(function)
+    # Numba's cache watches only the stepper's own file. The digest makes an edit of the others recompile too.
+    modules = sorted({function.__module__ for function in borrowed})
+    sources = "".join(inspect.getsource(sys.modules[name]) for name in modules)
+    stepper.__qualname__ += hashlib.sha256(sources.encode()).hexdigest()[:8]
+    try:
+        result = numba.njit(cache=True, **_STEPPER)(stepper)
+    except RuntimeError:  # no folder for the cache can be written
+        result = numba.njit(**_STEPPER)(stepper)
+    event.register("numba:compile", _Announcer(result))
+    return result
