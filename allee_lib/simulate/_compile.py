@@ -54,7 +54,7 @@ def compiled(stepper: Any, *borrowed: Any) -> Any:
     for function in filter(inspect.isfunction, borrowed):
         register_jitable(forceinline=True, **_HELPER)(function)
     # Numba's cache watches only the stepper's own file. The digest makes an edit of the others recompile too.
-    modules = sorted({function.__module__ for function in borrowed})
+    modules = sorted({__name__, *(function.__module__ for function in borrowed)})
     sources = "".join(inspect.getsource(sys.modules[name]) for name in modules)
     stepper.__qualname__ += hashlib.sha256(sources.encode()).hexdigest()[:8]
     try:

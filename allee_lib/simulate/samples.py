@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, fdtri, stdtrit
 
 from .._support.checks import Array, array, reject
 from .._support.errors import ResolutionError
 from .._support.tables import Summary, rounded
+
+_NARROW = 0.15  # the half-width of a t interval, as a share of the value, up to which it can be trusted
+_FEWEST_FOR_T = 10
 
 
 class Estimate(NamedTuple):
@@ -36,16 +39,35 @@ def share_estimate(count: int, trials: int) -> Estimate:
     return Estimate(count / trials, *map(float, binomial_interval(count, trials)))
 
 
-def mean_estimate(totals: Array, exposures: Array | None = None) -> Estimate:
-    """sum(totals) / sum(exposures), with a t interval from the spread between independent paths."""
+def mean_estimate(totals: Array, exposures: Array | None = None, *, most: float = math.inf) -> Estimate:
+    """sum(totals) / sum(exposures) over independent paths, each with a total from 0 to ``most``.
+
+    A t interval is used where it is narrow. A wide one means few events, and a skewed sum. The sum is then
+    treated as so many rare events of exponential size, which gives an F interval.
+    """
     exposures = np.ones(len(totals)) if exposures is None else exposures
-    value, n = float(totals.sum() / exposures.sum()), len(totals)
-    if n < 2:
-        return Estimate(value, 0.0, math.inf)
-    half = float(
-        stdtrit(n - 1, 0.975) * np.std(totals - value * exposures, ddof=1) / exposures.mean() / n**0.5
-    )
-    return Estimate(value, max(value - half, 0.0), value + half)
+    value, n, active = float(totals.sum() / exposures.sum()), len(totals), int(np.count_nonzero(totals))
+    ceiling = max(share_estimate(active, n).high * most / float(exposures.mean()), value)
+    if active == 0 or n < 2:
+        return Estimate(value, 0.0, ceiling)
+    error = float(np.std(totals - value * exposures, ddof=1) / exposures.mean() / n**0.5)
+    half = float(stdtrit(n - 1, 0.975)) * error
+    if half <= _NARROW * value and (active >= _FEWEST_FOR_T or (active == n and half > 0)):
+        return Estimate(value, value - half, min(value + half, ceiling))
+    half = float(stdtrit(max(active - 1, 1), 0.975)) * error
+    events = float(np.clip(2 * (1.96 * value / max(half, 1e-9 * value)) ** 2, 1, active**3))
+    low = value * float(fdtri(2 * events, 2 * events, 0.025))
+    high = value * (1 + 1 / events) * float(fdtri(2 * events + 2, 2 * events, 0.975))
+    return Estimate(value, low, min(high, ceiling))
+
+
+def time_share(times: Array, lived: Array, horizon: float) -> Estimate:
+    """The share of ``lived`` that ``times`` make up. The interval comes from the rarer side."""
+    if 2 * times.sum() <= lived.sum():
+        return Estimate(*(min(v, 1.0) for v in mean_estimate(times, lived, most=horizon)))
+    rest = np.where(lived - times > 1e-9 * lived, lived - times, 0.0)  # rounding is not an event
+    value, low, high = time_share(rest, lived, horizon)
+    return Estimate(1 - value, 1 - high, 1 - low)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -188,8 +210,8 @@ class SwitchingRuns(Summary):
     Attributes
     ----------
     time_between, fraction_on, effort_rate, fraction_safe
-        As in :class:`RuleOutcome`. The intervals need some tens of interventions to be trusted;
-        with none, ``time_between`` is inf and has only a lower bound.
+        As in :class:`RuleOutcome`. With few interventions the intervals are wide and lopsided. With none,
+        ``time_between`` is inf and has only a lower bound, and ``effort_rate`` has no upper bound.
     interventions, collapses
         Totals over all paths. A path that collapses counts until then.
     dt, seed

@@ -12,7 +12,7 @@ from ..core.model import Model
 from ..core.rules import Rule, Threshold
 from . import _kernel as kernel
 from ._runner import prepare
-from .samples import Estimate, ExtinctionRuns, Path, ReturnTrips, SwitchingRuns, mean_estimate
+from .samples import Estimate, ExtinctionRuns, Path, ReturnTrips, SwitchingRuns, mean_estimate, time_share
 
 _MAX_STORED_POINTS = 10**8
 
@@ -171,9 +171,9 @@ def simulate_switching(
         rate = Estimate(0.0, 0.0, -math.log(0.025) / float(lived.sum()))
     return SwitchingRuns(
         time_between=Estimate(*(1 / r if r else math.inf for r in (rate.value, rate.high, rate.low))),
-        fraction_on=Estimate(*(min(v, 1.0) for v in mean_estimate(states[kernel.TIME_ON], lived))),
+        fraction_on=time_share(states[kernel.TIME_ON], lived, run.horizon),
         effort_rate=mean_estimate(states[kernel.EFFORT], lived),
-        fraction_safe=Estimate(*(min(v, 1.0) for v in mean_estimate(states[kernel.TIME_SAFE], lived))),
+        fraction_safe=time_share(states[kernel.TIME_SAFE], lived, run.horizon),
         interventions=count,
         collapses=int(np.isfinite(states[kernel.END]).sum()),
         dt=run.dt,
