@@ -153,9 +153,10 @@ def _without_control(model: Model) -> Iterator[Claim]:
         bool(returned),
     )
     margin = round(3 * math.sqrt(2 * 2630 * (1 - 2630 / 5000)))  # three standard errors of a difference
-    yield _near("2.2", "Extinct of 5,000, in 40,000 time units", 2630, _as_published(model).extinct, margin)
-    longer = _as_published(model, horizon=40_000 * _AUTHORS_STEP).extinct
-    yield _near("2.2", "Extinct of 5,000, in 40,000 time steps", 2630, longer, margin, note=4)
+    longer = _as_published(model, horizon=40_000 * _AUTHORS_STEP)
+    sooner = int((longer.times <= _HORIZON).sum())  # the shorter run is the start of the longer one
+    yield _near("2.2", "Extinct of 5,000, in 40,000 time units", 2630, sooner, margin)
+    yield _near("2.2", "Extinct of 5,000, in 40,000 time steps", 2630, longer.extinct, margin, note=4)
     law, (low, high) = solve_extinction(model), binomial_interval(2630, 5000)
     risk = law.risk(_HORIZON)
     yield Claim(
