@@ -1,0 +1,72 @@
+"""The waits that a reader feels, each beside the baseline commit."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from .build import build_waits
+from .commits import ROOT, Row, python_in, side_by_side, stopwatch
+from .redraw import redraw_times
+from .stopwatch import best_time
+
+
+def _start(root: Path) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as cache:
+        first, later = (stopwatch(root, "first_simulation", NUMBA_CACHE_DIR=cache) for _ in range(2))
+        # The first run compiles what else the claims need, so the best is a warm one.
+        claims = best_time(lambda: python_in(root, "-m", "allee_lib", NUMBA_CACHE_DIR=cache), patience=25)
+    return {
+        "The first simulation ever, with compilation": first,
+        "The first in each later process": later,
+        "`python -m allee_lib`, once compiled": claims,
+    }
+
+
+def start() -> Iterator[Row]:
+    return side_by_side("Wait", _start)
+
+
+def _first_figures(root: Path) -> dict[str, float]:
+    launcher = ["bash", "binder/start"] if (root / "binder/start").exists() else []
+    times = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        image, session = Path(scratch, "image"), Path(scratch, "session")
+        image.mkdir()
+
+        def run(chapter: Path, caches: Path) -> float | None:
+            folders = {"NUMBA_CACHE_DIR": str(caches / "numba"), "MPLCONFIGDIR": str(caches / "matplotlib")}
+            seconds: float | None = stopwatch(root, "first_figure", chapter, launcher=launcher, **folders)
+            return seconds
+
+        for chapter in sorted(root.glob("chapters/*.ipynb")):
+            if (root / "binder/postBuild").exists():
+                run(chapter, image)  # as much of postBuild's work as the first figure can use
+            shutil.copytree(image, session)
+            if (seconds := run(chapter, session)) is not None:
+                times[f"[]({chapter.name})"] = seconds
+            shutil.rmtree(session)
+    return times
+
+
+def binder() -> Iterator[Row]:
+    return side_by_side("Chapter", _first_figures)
+
+
+def explorers() -> Iterator[Row]:
+    return side_by_side("Chapter", lambda root: {f"[]({k}.ipynb)": v for k, v in redraw_times(root).items()})
+
+
+def _builds(root: Path) -> dict[str, float]:
+    # The baseline runs every chapter again after any edit, so its second build is left out.
+    rows = islice(build_waits(root), 1, None if root == ROOT else 2)
+    return {name: float(seconds) for name, seconds in rows}
+
+
+def build() -> Iterator[Row]:
+    return side_by_side("Wait", _builds)
+
+
+def calls() -> Iterator[Row]:
+    return side_by_side("Call", lambda root: stopwatch(root, "single_calls"))

@@ -1,0 +1,43 @@
+"""The benchmarks' bookkeeping. Nothing here is timed."""
+
+import re
+
+import pytest
+from support import ROOT
+
+from benchmarks import __main__ as command
+from benchmarks import commits
+
+
+def test_the_page_on_speed_shows_every_part():
+    page = (ROOT / "chapters/speed.md").read_text(encoding="utf-8")
+    stored = re.findall(r"<!-- (\w+) -->\n.", command.RESULTS.read_text(encoding="utf-8"))
+    assert set(re.findall(r'start-after: "<!-- (\w+)', page)) == set(stored) == {"machine", *command.PARTS}
+
+
+def test_a_partial_run_keeps_the_other_tables_and_says_where_they_are_from(tmp_path):
+    results = tmp_path / "results.md"
+    command.store(results, "start", "first table", "Machine A.")
+    command.store(results, "calls", "second table", "Machine A.")
+    original = results.read_text(encoding="utf-8")
+    assert "first table\n<!-- end" in original and "second table" in original
+    for machine in ("Machine B.", "Machine C."):
+        command.store(results, "calls", "third table", machine)
+    text = results.read_text(encoding="utf-8")
+    assert "first table\n\nThis table is from another run: Machine A.\n" in text
+    assert "second table" not in text and "Machine B." not in text
+    command.store(results, "calls", "second table", "Machine A.")
+    assert results.read_text(encoding="utf-8") == original
+
+
+def test_without_the_baseline_only_the_checkout_is_measured(monkeypatch, capsys):
+    monkeypatch.setattr(commits, "BASELINE", "0000000")
+    _, row = commits.side_by_side("Wait", lambda root: {root.name: 1.5})
+    assert row == (commits.ROOT.name, "1.5", "", "")
+    assert "cannot find commit 0000000" in capsys.readouterr().err
+
+
+def test_an_unknown_part_is_refused(capsys):
+    with pytest.raises(SystemExit):
+        command.main(["start", "sart"])
+    assert "no part 'sart'; use any of start," in capsys.readouterr().err
