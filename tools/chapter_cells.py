@@ -9,7 +9,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 _GENERATED = "generated"
 _HOW_TO_RUN = (
-    "To run it, choose **Run ▸ Run All Cells**, which also brings the sliders to life. "
+    "To run the notebook, choose **Run ▸ Run All Cells**, which brings any sliders to life. "
     "Click a folded cell to open it."
 )
 _SET_UP = """\

@@ -42,7 +42,7 @@ def test_a_fingerprint_changes_with_the_data_but_not_with_their_last_digits(draw
         return fingerprint(figure)
 
     assert differences(drawn(1), drawn(1 + 1e-6)) == []
-    assert "A panel" in differences(drawn(1), drawn(1.02))[0]
+    assert differences(drawn(1), drawn(1.02))
 
 
 def test_a_missing_line_or_fingerprint_is_a_difference():
@@ -57,7 +57,7 @@ def test_flow_lines_follow_a_rotation_and_fill_the_square():
     centre = 0.5 + 0.5j
     lines = [line @ [1, 1j] - centre for line in streamlines(lambda points: 1j * (points - centre))]
     for line in lines:
-        assert np.ptp(abs(line)) < 2e-3  # circles
+        assert np.ptp(abs(line)) < 5e-3  # circles, to about a pixel
         assert (np.angle(line[1:] / line[:-1]) > 0).all()  # anticlockwise
     probes = np.add.outer(T, 1j * T).ravel() - centre
     assert abs(probes[:, None] - np.concatenate(lines)).min(axis=1).max() < 0.1

@@ -71,7 +71,7 @@ def test_every_link_leads_somewhere_in_jupyterlab(path):
     places["references.md"] |= set(re.findall(r'<p id="(\w+)">', works))
     places[""] = places[path.name]
     links = re.findall(
-        r"\]\((?!https?:)([^\s()#]*)#?([^\s()]*)\)", re.sub(r"\$[^$]+\$", "", prose(read(path)))
+        r"\]\((?!https?:)([^\s()#]*)#?([^\s()]*)\)", re.sub(r"\$\$[^$]+\$\$|\$[^$]+\$", "", prose(read(path)))
     )
     assert links
     for address, section in links:

@@ -142,7 +142,7 @@ def test_a_page_links_to_the_one_before_and_the_one_after(name, browser):
 def test_a_citation_leads_to_its_work(visit):
     page = visit("index")
     page.locator("article a[href^='references.html#']", has_text="2026").first.click()
-    expect(page.locator(":target")).to_contain_text("Designing a Resilient")
+    expect(page.locator(":target")).to_contain_text("Allee-Ornstein-Uhlenbeck model")
 
 
 def test_a_solution_is_folded_until_it_is_asked_for(visit):
