@@ -19,6 +19,7 @@ from nbclient import NotebookClient
 from nbformat import NotebookNode
 
 FRAMES = "_frames"
+LANGUAGE = {"name": "python", "pygments_lexer": "ipython3"}
 _NOT_DATA = {".ipynb", ".md", ".bib", ".toml", ".png"}
 
 
@@ -100,4 +101,5 @@ class Run:
         outputs = json.loads(self._outputs.read_text(encoding="utf-8"))
         for cell, shown in zip(_code(self.notebook), outputs, strict=True):
             cell.outputs = nbformat.from_dict(shown)
+        self.notebook.metadata.language_info = LANGUAGE
         return self.notebook

@@ -8,7 +8,7 @@ import nbformat
 import yaml
 from chapter_cells import complete, stored_requirement
 from contents import read_pages
-from execution import execute
+from execution import LANGUAGE, execute
 from lab_pages import lab_pages
 from nbformat import NotebookNode
 from repository import locate
@@ -25,7 +25,7 @@ def _requirement() -> str | None:
 def store_outputs(notebook: NotebookNode, folder: Path) -> None:
     execute(notebook, folder)
     notebook.metadata.pop("widgets", None)
-    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    notebook.metadata.language_info = LANGUAGE
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             # Without its kernel a widget shows an error; the picture stored beside it shows instead.

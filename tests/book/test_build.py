@@ -46,7 +46,7 @@ class Book:
     def chapter(self, name, code, text=""):
         cells = [new_markdown_cell(f"# {name}\n\n{text}"), new_code_cell(f"from allee_lib import *\n{code}")]
         kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-        metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
+        metadata = {"kernelspec": kernel}
         self.write(f"chapters/{name}.ipynb", nbformat.writes(new_notebook(cells=cells, metadata=metadata)))
 
     def make(self):

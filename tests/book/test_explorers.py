@@ -3,10 +3,10 @@ import re
 from html import unescape
 
 import pytest
-from allee_lib.explorers import Slider, explore
-from allee_lib.plots import panels
 
 from allee_lib.book._views import LiveExplorer, page_html
+from allee_lib.explorers import Slider, explore
+from allee_lib.plots import panels
 
 SLIDERS = {"a": Slider("First", [1, 2, 3], 2), "b": Slider("Second", [0, 10], 0)}
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from allee_lib.plots import label, panels, shade
 
 from allee_lib.book._fingerprints import differences, fingerprint
 from allee_lib.book._streamlines import streamlines
+from allee_lib.plots import label, panels, shade
 
 T = np.linspace(0.05, 0.95, 40)
 BUMP = np.outer(np.sin(3 * T), np.sin(2.9 * T))
