@@ -147,7 +147,7 @@ def _refine(
     tolerance = number("tolerance", tolerance, at_least=1e-4, at_most=_WORST_ERROR)
     if problem.is_quiet:
         reject("epsilon", model.epsilon, "without noise no push is ever needed; use a model with noise")
-    fineness, effort = 1.0, np.inf
+    fineness, effort = (1.0 if tolerance < 0.05 else 0.6), np.inf
     with progress_bar("Refining the grid") as bar:
         while True:
             grid = _mesh(problem, fineness)
