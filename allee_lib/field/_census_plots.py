@@ -41,7 +41,8 @@ def fit_figure(
     years: Array, counts: Array, fitted: _Band, scores: Mapping[str, Array], informed: Mapping[str, str]
 ) -> Figure:
     with report_panels("The counts and the fit", "Prior (grey) and posterior") as (figure, (past, learnt)):
-        _counts(past, years, counts, fitted, counts[counts > 0].min() / 1.6, 1.3 * counts.max())
+        top = np.clip(fitted["high"].max(), counts.max(), 5 * counts.max())
+        _counts(past, years, counts, fitted, counts[counts > 0].min() / 1.6, top)
         past.legend(loc="upper left", ncols=3)
         edges = np.linspace(-4, 4, 41)
         for row, (name, column) in enumerate(scores.items()):
@@ -80,7 +81,7 @@ def report_figure(
         bottom = min(counts[counts > 0].min(), level or 1) / 2
         top = np.clip(forecast["high"].max(), counts.max(), 30 * counts.max())
         _counts(fan, years, counts, fitted, bottom, top)
-        _band(fan, {**forecast, "high": forecast["high"].clip(max=top)}, COLORS.free, "forecast")
+        _band(fan, forecast, COLORS.free, "forecast")
         fan.legend(
             loc="upper left", ncols=4, columnspacing=0.8, handletextpad=0.3, handlelength=1, borderpad=0
         )
@@ -94,7 +95,9 @@ def report_figure(
             risk.plot(curve["years"], risks, dashes, color=color, label=name)
         highest = max(curve["high"].max(), *(risks.max() for risks in curves.values()))
         risk.set(xlim=(0, curve["years"][-1]), xlabel="years after the last count", ylabel="probability")
-        risk.set_yticks([tick for tick in MaxNLocator(5).tick_values(0, highest) if tick <= 1])
+        risk.set_yticks(
+            [tick for tick in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, highest) if tick <= 1]
+        )
         risk.set_ylim(0, 1.5 * highest)
         risk.legend(loc="upper left", labelspacing=0.2, borderpad=0, handlelength=2)
     return figure

@@ -72,7 +72,7 @@ def _run(census: Array, rows: Array, likelihood: Array, state: Array, trace: Arr
         state[draw, 0], state[draw, 1], state[draw, 2], state[draw, 3], state[draw, 4] = m, e, p, q, w
 
 
-_compiled_run = compiled(_run, small=(), allocates=False)
+_compiled_run = compiled(_run)
 
 
 def run_filter(years: Array, counts: Array, rows: Array, *, traced: bool = False) -> Filtered:

@@ -132,14 +132,14 @@ class CensusFit(Annotated):
         every = np.concatenate(list(risks.values()))
         shares = np.repeat(list(self.weights.values()), _RISK_DRAWS) / _RISK_DRAWS
         mean, (low, _, high) = np.minimum(shares @ every, 1), _quantiles(every, shares)
-        low, high = np.minimum(low, mean).clip(max=1 - 1 / each), np.maximum(high, mean).clip(min=1 / each)
+        low, high = np.minimum(low, mean), np.maximum(high, mean)
         worth = np.repeat(list(self.effective_draws.values()), _RISK_DRAWS)
         variance = (shares**2 * (1 + _RISK_DRAWS / worth)) @ (every[:, -1] - mean[-1]) ** 2
         return CensusReport(
             horizon=horizon,
             level=level,
             risk=float(mean[-1]),
-            interval=(float(low[-1]), float(high[-1])),
+            interval=(min(float(low[-1]), 1 - 1 / each), max(float(high[-1]), 1 / each)),
             sampling_error=max(2 * math.sqrt(variance), 3 / paths),
             by_shape={shape: float(found.mean(axis=0)[-1]) for shape, found in risks.items()},
             curve=Band(ahead, low, mean, high),

@@ -50,8 +50,8 @@ class CensusReport(Annotated, Report):
     risk
         The probability of falling to the level within the horizon, averaged over shapes and parameters.
     interval
-        The central 95% of the risks that those parameters, and today's true state, would give. It is widened
-        where need be to hold ``risk``, and one path in those of a draw.
+        The central 95% of the risks that those parameters, and today's true state, would give. It always
+        holds ``risk``, and is never narrower than the simulation resolves.
     sampling_error
         How far another seed may move ``risk``: two standard errors.
     by_shape, weights
