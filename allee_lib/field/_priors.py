@@ -26,6 +26,8 @@ _LIMITS = {
     "correlation_time": (0.05, 1000),
     "count_error": (0, 10),
 }
+# Counts that barely vary ask for ever faster growth, which would take ever more steps to simulate.
+_FASTEST = 3.0
 _HIGHEST = 0.95  # of threshold over capacity
 
 
@@ -95,6 +97,8 @@ class Priors:
     def values(self, shape: str, scores: Array) -> dict[str, Array]:
         """The parameters at each row of ``scores``, with those that follow from them."""
         found = {name: self.priors[name].at(z) for name, z in zip(self.names(shape), scores.T, strict=True)}
+        if "peak_growth" in found and "peak_growth" not in self.given:
+            found["peak_growth"] = found["peak_growth"].clip(max=_FASTEST)
         if shape == "allee":
             capacity, threshold = found["carrying_capacity"], found["allee_threshold"]
             if "allee_threshold" in self.given:
