@@ -27,7 +27,10 @@ _DRAWS = 4000  # kept for each shape
 _WANTED, _FEWEST_EFFECTIVE, _ROUNDS = 3000, 300, 40
 _RISK_DRAWS = 1000
 _BAND = [0.025, 0.5, 0.975]
-_OVER_THE_FIT = "The futures range over the shapes and parameters that the counts allow, from the last count."
+_OVER_THE_FIT = (
+    "Each figure is an average over the populations that the counts allow, from the last count on. "
+    "Its interval is for the simulation alone."
+)
 
 
 def _pool(draws: Mapping[str, Array], weights: Mapping[str, float], size: int) -> Array:

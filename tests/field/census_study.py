@@ -176,7 +176,13 @@ def main():
     notebook = nbformat.read(CHAPTER, as_version=4)
     next(cell for cell in notebook.cells if "study" in cell.metadata.get("tags", [])).source = text
     nbformat.write(notebook, CHAPTER)
+    held = [inside for one in results["prior"] if one for inside in one["held"].values()]
+    return (
+        0
+        if 0.92 <= np.mean(held) <= 0.98
+        else f"The intervals held the truth {np.mean(held):.0%} of the time."
+    )
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(main())
