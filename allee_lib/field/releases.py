@@ -274,8 +274,9 @@ def _least(works: Callable[[int], bool], guess: int, most: int) -> int | None:
 class _Search:
     """Scores programmes on one set of futures, so that luck does not choose between them."""
 
-    def __init__(self, question: _Question, always: Releases, bar: Any) -> None:
+    def __init__(self, question: _Question, always: Releases, paths: int, bar: Any) -> None:
         self.question, self.always, self.bar = question, always, bar
+        self.many, self.few = paths, paths // 6  # the few do for comparing costs, and for rough answers
         size = max(np.max(question.draws.abundance), np.max(question.draws.threshold), always.cap, 10)
         self.highest = int(min(1000 * size, _MOST))
         self.largest_cap = int(min(float(f"{3 * size / max(always.survival, 0.01):.1g}"), _MOST))
@@ -285,35 +286,49 @@ class _Search:
         runs = self.question.run(programme, paths, 0)
         return float(runs.failed.mean()), float(runs.animals.mean())
 
-    def lowest_start(self, ratio: float, guess: float, goal: float, paths: int) -> Releases:
-        """The latest start that keeps failure within the goal, when stop is ``ratio`` times start."""
+    def failure(self, programme: Releases, goal: float, paths: int) -> float:
+        """The chance of failure, from few futures if it is plainly far from the goal."""
+        rough = self.score(programme, self.few)[0]
+        return (
+            rough if abs(rough - goal) > 5 * math.sqrt(goal / self.few) else self.score(programme, paths)[0]
+        )
+
+    def best_start(self, ratio: float, guess: float, goal: float, paths: int) -> Releases:
+        """The cheapest start that keeps failure within the goal, when stop is ``ratio`` times start."""
 
         def levels(start: int) -> Releases:
             return replace(self.always, start=start, stop=max(round(start * ratio), start + 1))
 
-        goal = max(goal, self.score(self.always, paths)[0])
+        goal = max(goal, self.failure(self.always, goal, paths))
         guess = int(min(guess, self.highest))
-        start = _least(lambda n: self.score(levels(n), paths)[0] <= goal, guess, self.highest)
-        return levels(start) if start else self.always
+        start = _least(lambda n: self.failure(levels(n), goal, paths) <= goal, guess, self.highest)
+        if start is None:
+            return self.always
+        # A late rescue is a long one, so a start that is safer than it need be can also be cheaper.
+        while True:
+            sooner = math.ceil(1.05 * start)
+            if self.score(levels(sooner), self.few)[1] >= self.score(levels(start), self.few)[1]:
+                return levels(start)
+            start = sooner
 
-    def best_ratio(self, goal: float, paths: int) -> tuple[float, float]:
+    def best_ratio(self, goal: float) -> tuple[float, float]:
         """The ratio of stop to start that takes the fewest animals, and its start."""
         start, animals = max(np.mean(self.question.draws.threshold), 2 * self.question.level), {}
         for ratio in _STOP_OVER_START:
-            found = self.lowest_start(ratio, start, goal, paths)
+            found = self.best_start(ratio, start, goal, self.few)
             start = found.start
-            animals[ratio, start] = self.score(found, paths)[1]
+            animals[ratio, start] = self.score(found, self.few)[1]
             self.bar.update()
-            if animals[ratio, start] > 1.15 * min(animals.values()):
+            if animals[ratio, start] > 1.1 * min(animals.values()):
                 break
         return min(animals, key=animals.__getitem__)
 
-    def least_cap(self, goal: float, paths: int) -> int | None:
+    def least_cap(self, goal: float) -> int | None:
         def works(futures: int, cap: int) -> bool:
             return cap > self.always.cap and self.score(replace(self.always, cap=cap), futures)[0] <= goal
 
-        rough = _least(partial(works, paths // 6), 2 * self.always.cap, self.largest_cap)
-        return rough and _least(partial(works, paths), rough, self.largest_cap)
+        rough = _least(partial(works, self.few), 2 * self.always.cap, self.largest_cap)
+        return rough and _least(partial(works, self.many), rough, self.largest_cap)
 
 
 def design_releases(
@@ -338,22 +353,22 @@ def design_releases(
     def candidates() -> Iterator[Releases]:
         # The aim lies some standard errors below the target, to leave room for the confirming run's luck.
         never = replace(always, start=0, stop=1)
-        if search.score(never, paths)[0] <= target - error:
+        if search.failure(never, target, paths) <= target - error:
             yield never
-        if search.score(always, paths)[0] <= target - error:
-            ratio, start = search.best_ratio(target - 3 * error, paths // 6)
+        if search.failure(always, target, paths) <= target - error:
+            ratio, start = search.best_ratio(target - 3 * error)
             for margin in (3, 4, 5):
-                yield search.lowest_start(ratio, start, target - margin * error, paths)
+                yield search.best_start(ratio, start, target - margin * error, paths)
         yield always
 
     with progress_bar("Designing", len(_STOP_OVER_START) + 2) as bar:
-        search = _Search(question, always, bar)
+        search = _Search(question, always, paths, bar)
         for stream, programme in enumerate(candidates(), 1):
             runs = question.run(programme, paths, stream)
             if met := _share(runs.failed).high <= target:
                 break
         bar.update(len(_STOP_OVER_START) + 1 - bar.n)
-        cap_needed = None if met else search.least_cap(target - 4 * error, paths)
+        cap_needed = None if met else search.least_cap(target - 4 * error)
     outcome = question.outcome(programme, runs, stream, notes)
     if met:
         statement = "Met" + " with no releases" * (programme.start == 0) + ", and confirmed on new futures."
