@@ -21,12 +21,14 @@ from .core.model import Model
 from .core.rules import Rule, SwitchingCurves, Threshold
 from .field.intervention import Plan
 from .field.population import Population
+from .field.releases import ReleaseDesign, ReleaseOutcome, Releases
 from .field.viability import Assessment
 from .simulate.samples import Estimate, ExtinctionRuns, Path, ReturnTrips, SwitchingRuns
 from .simulate.simulation import simulate_extinction, simulate_path, simulate_returns, simulate_switching
 from .solve.action import EscapePath, escape_path
 from .solve.backward import Density, ExtinctionLaw, elasticities, solve_extinction
 from .solve.optimal import best_threshold, optimal_rule
+from .solve.pushes import LeastEffort, PushOutcome, evaluate_push, least_effort
 from .solve.strategy import RuleOutcome, evaluate_rule
 
 __all__ = [
@@ -42,10 +44,15 @@ __all__ = [
     "Estimate",
     "ExtinctionLaw",
     "ExtinctionRuns",
+    "LeastEffort",
     "Model",
     "Path",
     "Plan",
     "Population",
+    "PushOutcome",
+    "ReleaseDesign",
+    "ReleaseOutcome",
+    "Releases",
     "ResolutionError",
     "ReturnTrips",
     "Rule",
@@ -62,7 +69,9 @@ __all__ = [
     "elasticities",
     "equilibria",
     "escape_path",
+    "evaluate_push",
     "evaluate_rule",
+    "least_effort",
     "mean_effort",
     "optimal_rule",
     "paper_population_control",

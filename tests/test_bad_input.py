@@ -51,9 +51,13 @@ CALLS = {
     al.evaluate_rule: {**SWITCHED, "safe_level": 0.5},
     al.optimal_rule: PRICED,
     al.best_threshold: PRICED,
+    al.least_effort: {"model": MODEL},
+    al.evaluate_push: {"model": MODEL, "push": lambda x, rho: 0.07 * (0.49 - x).clip(0), "level": 0.375},
     al.Population.from_model: {"model": MODEL, "carrying_capacity": 100, "decline_rate": 1},
     HERD.assess: {"horizon": 10, "level": 20, "current": 300},
     HERD.plan: {"horizon": 10, "level": 20, "spread": 25},
+    HERD.evaluate: {"programme": al.Releases(200, 250, 20), "horizon": 10, "level": 20, "paths": 100},
+    HERD.design: {"horizon": 2, "level": 20, "current": 300, "target": 0.25, "cap": 20},
     HERD.to_density: {"individuals": [1, 2]},
     HERD.to_individuals: {"x": 1},
     HERD.to_model_time: {"years": 1},
@@ -70,6 +74,7 @@ CALLS = {
 }
 MAY_BE_NEGATIVE = {"rho", "w12"}
 MAY_BE_ZERO = {"phi", "psi", "epsilon", "level", "seed", "penalty", "demographic_variance", "environment_sd"}
+MAY_BE_ZERO |= {"cap", "count_error", "delay", "survival"}
 MAY_BE_ZERO |= {"x", "t", "years", "individuals", *MAY_BE_NEGATIVE}
 
 

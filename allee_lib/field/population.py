@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from .._support.checks import array, instance, number, reject, seed_of, store
 from ..core.model import Model
 from . import intervention, viability
-from ._units import scales
+from ._futures import Draws
+from ._units import pose_herd, scales
+from .releases import ReleaseDesign, ReleaseOutcome, Releases, design_releases, evaluate_releases
 
 
 @dataclass(frozen=True)
@@ -137,3 +139,56 @@ class Population:
             the way to capacity from the Allee threshold, or from ``level`` if that is higher.
         """
         return intervention.plan(self, horizon, level, spread, start, stop, current, seed_of(seed))
+
+    def evaluate(
+        self,
+        programme: Releases,
+        horizon: float,
+        level: float,
+        current: float | None = None,
+        *,
+        paths: int | None = None,
+        seed: int | None = 0,
+    ) -> ReleaseOutcome:
+        """The risk with and without a programme of yearly :class:`Releases`, and the animals that it takes.
+
+        ``horizon``, ``level`` and ``current`` are as in :meth:`assess`. The first count is made today.
+        By default ``paths`` is 40,000 futures, or fewer if each takes many steps.
+        """
+        return evaluate_releases(self._draws(level, current), programme, horizon, level, paths, seed)
+
+    def design(
+        self,
+        horizon: float,
+        level: float,
+        current: float | None = None,
+        *,
+        target: float,
+        cap: int,
+        count_error: float = 0.0,
+        delay: int = 0,
+        survival: float = 1.0,
+        seed: int | None = 0,
+    ) -> ReleaseDesign:
+        """The start and stop levels of yearly :class:`Releases` that meet a target with the fewest animals.
+
+        Parameters
+        ----------
+        horizon, level, current
+            As in :meth:`assess`.
+        target
+            The highest acceptable chance of *failure*, from 0.0001: a fall to ``level``, or ending below the
+            Allee threshold. The search aims a little lower, so that new futures can confirm the result.
+        cap, count_error, delay, survival
+            What the team can do, as in :class:`Releases`.
+        """
+        draws = self._draws(level, current)
+        return design_releases(draws, horizon, level, target, cap, count_error, delay, survival, seed)
+
+    def _draws(self, level: float, current: float | None) -> Draws:
+        pose_herd(self, level, current)
+        r, a, c = self.decline_rate, self.allee_threshold, self.carrying_capacity
+        noise = self.demographic_variance, self.environment_sd, self.correlation_time
+        return Draws(
+            -r, r / a + r / c, -r / (a * c), *noise, a, c if current is None else float(current), 0.0
+        )
