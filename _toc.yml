@@ -14,9 +14,15 @@ parts:
     chapters:
       - file: chapters/exact-risk
       - file: chapters/when-to-intervene
+      - file: chapters/two-patches
+  - caption: Your own population
+    chapters:
       - file: chapters/your-population
+      - file: chapters/census
+      - file: chapters/releases
   - caption: Reference
     chapters:
+      - file: chapters/notation
       - file: chapters/claims
       - file: chapters/api
       - file: chapters/speed

@@ -19,6 +19,9 @@ from .core.ellipse import Ellipse, confidence_ellipse
 from .core.flow import Equilibrium, drift, equilibria, separatrix
 from .core.model import Model
 from .core.rules import Rule, SwitchingCurves, Threshold
+from .field.census import Census, read_census
+from .field.census_fit import CensusFit
+from .field.census_report import Band, CensusReport
 from .field.intervention import Plan
 from .field.population import Population
 from .field.releases import ReleaseDesign, ReleaseOutcome, Releases
@@ -34,6 +37,10 @@ from .solve.strategy import RuleOutcome, evaluate_rule
 __all__ = [
     "AccuracyWarning",
     "Assessment",
+    "Band",
+    "Census",
+    "CensusFit",
+    "CensusReport",
     "Claim",
     "ClaimsTable",
     "Control",
@@ -76,6 +83,7 @@ __all__ = [
     "optimal_rule",
     "paper_population_control",
     "population_control",
+    "read_census",
     "sensitivity",
     "separatrix",
     "simulate_extinction",
