@@ -12,7 +12,7 @@ define build_book
 	@touch _build/.built
 endef
 
-.PHONY: book test validate lab bench refresh pages
+.PHONY: book test validate census-study lab bench refresh pages
 
 book: .venv/.installed
 	$(build_book)
@@ -29,6 +29,10 @@ test: .venv/.installed $(if $(CHROMIUM),_build/.built)
 # The long studies, which `make test` leaves out.
 validate: .venv/.installed
 	$(BIN)/pytest tests -m slow
+
+# Checks a census fit's intervals on simulated populations, and rewrites the tables in the chapter.
+census-study: .venv/.installed
+	$(BIN)/python -m tests.field.census_study
 
 lab: .venv/.installed
 	$(BIN)/jupyter-lab chapters/index.ipynb --ServerApp.root_dir=.
