@@ -21,17 +21,28 @@ from .._support.checks import Array
 #: Where a record is kept, in the metadata of a notebook's output.
 KEY = "allee_lib/figure"
 _TOLERANCE = 1e-3  # of an axis: a third of a pixel
-_STRETCHES = 8
+_STRETCHES, _SAMPLES = 8, 4096
+_IN_SIGHT = (-1, 2)  # what is farther outside the frame does not show
 _SEPARATOR = " | "
 
 
 def _summary(values: Any) -> list[float]:
     """A few values as they are; of many, the extremes and the mean of each stretch."""
     values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
-    values = values[np.isfinite(values)].clip(-1, 2)  # what is far outside the frame does not show
+    values = values[np.isfinite(values)].clip(*_IN_SIGHT)
     if len(values) <= _STRETCHES:
         return list(values)
     return [values.min(), values.max(), *(stretch.mean() for stretch in np.array_split(values, _STRETCHES))]
+
+
+def _evenly_spaced(points: Array) -> Array:
+    """A curve of shape (2, n) at equal steps along it. Where a solver puts its points depends on the CPU."""
+    points = points[:, np.isfinite(points).all(axis=0)].clip(*_IN_SIGHT)
+    if points.shape[1] <= _STRETCHES:
+        return points
+    distance = np.append(0, np.hypot(*np.diff(points)).cumsum())
+    even = np.linspace(0, distance[-1], _SAMPLES)
+    return np.array([np.interp(even, distance, coordinate) for coordinate in points])
 
 
 def _entry(name: str, *columns: Any) -> str:
@@ -60,7 +71,8 @@ def _entries(ax: Axes) -> Iterator[str]:
     yield _limits(f"across: {ax.get_xlabel()}", *ax.get_xlim(), ax.get_xscale())
     yield _limits(f"up: {ax.get_ylabel()}", *ax.get_ylim(), ax.get_yscale())
     for line in ax.lines:
-        yield _entry(f"line {to_hex(line.get_color())}", *shares(line.get_xydata(), line.get_transform()))
+        curve = _evenly_spaced(shares(line.get_xydata(), line.get_transform()))
+        yield _entry(f"line {to_hex(line.get_color())}", *curve)
     for patch in ax.patches:
         yield _entry("shape", *shares(patch.get_path().vertices, patch.get_transform()))
     for group in ax.collections:
@@ -72,7 +84,7 @@ def _entries(ax: Axes) -> Iterator[str]:
             yield _entry(name, *shares(group.get_offsets(), group.get_offset_transform()), *arrows)
         else:
             points = np.vstack([np.empty((0, 2)), *(path.vertices for path in group.get_paths())])
-            yield _entry(name, *shares(points, group.get_transform()))
+            yield _entry(name, *_evenly_spaced(shares(points, group.get_transform())))
         yield from colours(group, name)
     for image in ax.images:
         yield _entry("image", *shares(np.reshape(image.get_extent(), (2, 2)).T, ax.transData))

@@ -45,6 +45,15 @@ def test_a_fingerprint_changes_with_the_data_but_not_with_their_last_digits(draw
     assert differences(drawn(1), drawn(1.02))
 
 
+def test_a_curve_is_the_same_wherever_its_points_lie():
+    def drawn(t):
+        figure, (ax,) = panels("A panel")
+        ax.plot(t, t**2)
+        return fingerprint(figure)
+
+    assert differences(drawn(np.linspace(0, 1, 100)), drawn(np.linspace(0, 1, 170) ** 2)) == []
+
+
 def test_a_missing_line_or_fingerprint_is_a_difference():
     figure, (ax,) = panels("A panel")
     empty = fingerprint(figure)
