@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from html import escape
 from typing import Any
 
@@ -65,9 +65,13 @@ class Summary:
 class Report(Summary):
     """A summary that can also be exported."""
 
+    def contents(self: Any) -> dict[str, Any]:
+        # A report from an earlier release lacks the newer fields, and shows their defaults.
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     def to_dict(self) -> dict[str, Any]:
         """Every attribute, in plain numbers, text, lists and dictionaries."""
-        return {name: _plain(value) for name, value in vars(self).items()}
+        return {name: _plain(value) for name, value in self.contents().items()}
 
     def to_json(self) -> str:
         """:meth:`to_dict` as strict JSON, in which an infinite number is the text ``"Infinity"``."""

@@ -1,77 +1,118 @@
-"""Figures of an assessment and of a plan."""
+"""Figures of an assessment and of a plan. Each takes the report's fields as plain data."""
 
+import textwrap
 from types import SimpleNamespace
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._support.style import COLORS, explain, label, report_panels, shade
+from .._support.tables import rounded
+
+
+def _say_why(ax: Axes, text: str) -> None:
+    explain(ax, textwrap.fill(text[0].upper() + text[1:].rstrip(".") + ".", 30))
+    ax.set(xticks=[], yticks=[])
+
+
+def _risk_curve(ax: Axes, found: SimpleNamespace) -> None:
+    ax.set(xlim=(0, found.horizon), xlabel="years", ylabel="probability")
+    if found.risks is None or "below" in found.statement:
+        return _say_why(ax, found.statement)
+    low, high = (found.risks - found.risk_errors).clip(0), (found.risks + found.risk_errors).clip(max=1)
+    ax.fill_between(found.years, low, high, color=COLORS.danger, alpha=0.2, linewidth=0)
+    ax.plot(found.years, found.risks, color=COLORS.danger)
+    ax.ticklabel_format(axis="y", scilimits=(-3, 3))
+    ax.yaxis.get_offset_text().set_x(-0.2)
+    ax.set_ylim(bottom=0)
+
+
+def _futures(ax: Axes, found: SimpleNamespace) -> None:
+    ax.set(xlim=(0, found.horizon), xlabel="years", ylabel="individuals")
+    if found.band_years is None:
+        return _say_why(ax, "no futures were simulated")
+    bands = (
+        (found.survivor_band, "survivors", COLORS.separatrix),
+        (found.failing_band, "the rest", COLORS.danger),
+    )
+    for band, name, color in bands:
+        if band is not None:
+            years = found.band_years[: band.shape[1]]
+            ax.fill_between(years, band[0], band[2], color=color, alpha=0.2, linewidth=0)
+            ax.plot(years, band[1], color=color, label=name)
+    ax.set_ylim(0, 1.15 * ax.get_ylim()[1])
+    ax.legend(loc="upper left", ncols=2, borderaxespad=0.1)
+
+
+def _slopes(ax: Axes, found: SimpleNamespace) -> None:
+    ax.set(yticks=[], xlabel="% change in the risk per 1% rise")
+    ax.spines["left"].set_visible(False)
+    if found.risk_elasticities is None:
+        return _say_why(ax, "the risk is too small, or too rough, to have slopes")
+    ranked = sorted(found.risk_elasticities.items(), key=lambda item: abs(item[1]))
+    errors = found.risk_elasticity_errors or {}
+    reach = max(1.1 * (abs(ranked[-1][1]) + max(errors.values(), default=0)), 0.01)
+    for row, (name, value) in enumerate(ranked):
+        ax.barh(
+            row, value, 0.6, xerr=errors.get(name), color=COLORS.danger if value > 0 else COLORS.separatrix
+        )
+        text, side = name.replace("_", " ").replace("allee", "Allee"), "right" if value >= 0 else "left"
+        label(ax, -np.copysign(0.03 * reach, value), row, text, ha=side, clip_on=False)
+    ax.axvline(0, color=COLORS.exact, linewidth=0.8)
+    ax.set_xlim(-reach, reach)
 
 
 def assessment_figure(found: SimpleNamespace) -> Figure:
-    with report_panels(f"Risk of falling to {found.level:,g}", "What matters most") as (
-        figure,
-        (curve, slopes),
-    ):
-        curve.set(xlim=(0, found.horizon), xlabel="years", ylabel="probability")
-        if (
-            found.years is None
-            or found.risks is None
-            or found.risk_errors is None
-            or "below" in found.statement
-        ):
-            explain(curve, found.statement.replace(", ", ",\n"))
-        else:
-            low, high = found.risks - found.risk_errors, found.risks + found.risk_errors
-            curve.fill_between(
-                found.years, low.clip(0), high.clip(max=1), color=COLORS.danger, alpha=0.2, linewidth=0
-            )
-            curve.plot(found.years, found.risks, color=COLORS.danger)
-            curve.ticklabel_format(axis="y", scilimits=(-3, 3))
-            curve.yaxis.get_offset_text().set_x(-0.2)
-        curve.set_ylim(bottom=0)
-        slopes.set(yticks=[], xlabel="% change in mean time per 1% rise")
-        slopes.spines["left"].set_visible(False)
-        if found.elasticities is None:
-            explain(slopes, "The mean time is not resolved,\nso it has no slopes.")
-            return figure
-        ranked = sorted(found.elasticities.items(), key=lambda item: abs(item[1]))
-        reach = 1.1 * abs(ranked[-1][1]) or 1
-        for row, (name, value) in enumerate(ranked):
-            slopes.barh(row, value, 0.6, color=COLORS.separatrix if value > 0 else COLORS.danger)
-            label(
-                slopes,
-                -np.copysign(0.03 * reach, value),
-                row,
-                name.replace("_", " ").replace("allee", "Allee"),
-                ha="right" if value >= 0 else "left",
-                clip_on=False,
-            )
-        slopes.axvline(0, color=COLORS.exact, linewidth=0.8)
-        slopes.set_xlim(-reach, reach)
-        return figure
+    titles = f"Risk of falling to {found.level:,g}", "Futures: median and 95%", "What matters most"
+    with report_panels(*titles) as (figure, axes):
+        for draw, ax in zip((_risk_curve, _futures, _slopes), axes, strict=True):
+            draw(ax, found)
+    return figure
+
+
+def _budget(ax: Axes, plan: SimpleNamespace) -> None:
+    ax.set(xlabel="animals available", ylabel="% of futures covered")
+    if plan.animals_percentiles is None:
+        return _say_why(ax, "the animals needed were not recorded")
+    if not plan.animals_percentiles[99]:
+        return _say_why(ax, "at least 99% of futures need no animals")
+    needed, mean = plan.animals_percentiles[:100], plan.animals_added.value
+    ax.plot(needed, range(100), color=COLORS.control, clip_on=False)
+    ax.axvline(mean, color=COLORS.exact, linewidth=1, linestyle=":")
+    ax.set(xlim=(0, 1.05 * max(needed[-1], mean)), ylim=(0, 100))
+    side = "right" if mean > 0.6 * ax.get_xlim()[1] else "left"
+    label(ax, mean, 6, f" mean {rounded(mean, 2)} ", ha=side)
+
+
+def _example(ax: Axes, plan: SimpleNamespace) -> None:
+    ax.plot(plan.example_years, plan.example_abundance, color=COLORS.free, linewidth=0.9)
+    shade(ax, plan.example_years, plan.example_on)
+    lines = (
+        (plan.stop, "stop", COLORS.control),
+        (plan.start, "start", COLORS.control),
+        (plan.level, "level", COLORS.danger),
+    )
+    for place, (value, name, color) in zip((0.99, 0.85, 0.99), lines, strict=True):
+        ax.axhline(value, color=color, linewidth=1, linestyle=":")
+        label(ax, place * plan.horizon, value, name, color, ha="right", va="bottom")
+    ax.set(xlim=(0, plan.horizon), ylim=(0, 1.05 * ax.get_ylim()[1]), xlabel="years", ylabel="individuals")
+
+
+def _dose(ax: Axes, plan: SimpleNamespace) -> None:
+    abundance = np.array([min((plan.level + plan.start) / 2, plan.current or plan.start), plan.stop])
+    ax.plot(
+        abundance, plan.per_missing_individual * (plan.carrying_capacity - abundance), color=COLORS.control
+    )
+    ax.axvline(plan.start, color=COLORS.control, linewidth=1, linestyle=":")
+    label(ax, plan.start, 0, " start", COLORS.control, va="bottom")
+    ax.set(xlabel="individuals, in an average year", ylabel="added per year")
+    ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
 
 
 def plan_figure(plan: SimpleNamespace) -> Figure:
-    with report_panels("One simulated future", "While the team acts") as (figure, (future, dose)):
-        future.plot(plan.example_years, plan.example_abundance, color=COLORS.free, linewidth=0.9)
-        shade(future, plan.example_years, plan.example_on)
-        for value, name, color in (
-            (plan.stop, "stop", COLORS.control),
-            (plan.start, "start", COLORS.control),
-            (plan.level, "level", COLORS.danger),
-        ):
-            future.axhline(value, color=color, linewidth=1, linestyle=":")
-            label(future, 0.99 * plan.horizon, value, name, color, ha="right", va="bottom")
-        future.set(xlim=(0, plan.horizon), ylim=(0, None), xlabel="years", ylabel="individuals")
-        abundance = np.array([(plan.level + plan.start) / 2, plan.stop])
-        dose.plot(
-            abundance,
-            plan.per_missing_individual * (plan.carrying_capacity - abundance),
-            color=COLORS.control,
-        )
-        dose.axvline(plan.start, color=COLORS.control, linewidth=1, linestyle=":")
-        label(dose, plan.start, 0, " start", COLORS.control, va="bottom")
-        dose.set(xlabel="individuals, in an average year", ylabel="added per year")
-        dose.set_ylim(bottom=min(0, dose.get_ylim()[0]))
-        return figure
+    titles = f"Animals needed in {plan.horizon:,g} years", "One simulated future", "While the team acts"
+    with report_panels(*titles) as (figure, axes):
+        for draw, ax in zip((_budget, _example, _dose), axes, strict=True):
+            draw(ax, plan)
+    return figure

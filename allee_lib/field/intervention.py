@@ -10,13 +10,18 @@ import numpy as np
 from .._support.checks import Array, needs, number, reject
 from .._support.errors import ResolutionError, TooRareError
 from .._support.tables import Report, rounded
-from ..core.control import population_control
+from ..core._problem import Problem
+from ..core.control import Control, population_control, sensitivity
 from ..core.rules import Threshold
+from ..simulate._ensemble import simulate_work
 from ..simulate._runner import default_step
+from ..simulate.samples import Estimate, Path, mean_estimate, time_share
 from ..simulate.simulation import simulate_path
-from ..solve.strategy import RuleOutcome, refined_outcome
+from ..solve.strategy import refined_outcome
+from ._risk import Question, find_risk, simulated_statement
 from ._units import Herd, pose_herd, scales
-from .viability import simulate_risk
+
+_TIGHTEST = 30  # times below the natural spread
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,16 +30,28 @@ class Plan(Report):
 
     Attributes
     ----------
-    horizon, level, carrying_capacity, spread
+    horizon, level, current, carrying_capacity
         The question, in years and individuals.
+    spread
+        As asked for; by default, what the chosen control would hold if it were always on.
     start, stop
         The team starts when abundance falls to ``start``, and stops when it is back at ``stop``.
     per_missing_individual, per_unit_environment
         While it acts, it adds ``per_missing_individual * (C - N) + per_unit_environment * e`` a year.
+    act_now, added_per_year_now
+        Whether it starts today, and at what rate in an average year. The rate falls as the population grows.
     risk, risk_interval, statement
         The simulated risk that remains within the horizon, its 95% interval, and the same in words.
+    risk_without, statement_without
+        The risk with no plan, from :meth:`Population.assess`. If too small to resolve, its upper bound.
+    animals_added, animals_removed, years_acting
+        Means within the horizon, from ``current``; work ends if the level is reached. Each is an
+        :class:`Estimate`, whose interval covers sampling alone: the time step adds up to about 1%.
+    animals_percentiles
+        The animals added within the horizon, at each percentile of the futures from 0 to 100.
     years_between, years_per_intervention
-        How often the team starts, and how long it works, on average in the long run.
+        How often the team starts, and how long it works, on average in the long run. This and the next three
+        entries do not depend on ``current`` or on the horizon, so they are no guide to a budget.
     share_that_fail
         The share of interventions in which the population falls to the level; None if too small to resolve.
     added_per_year, removed_per_year
@@ -68,30 +85,46 @@ class Plan(Report):
     removed_per_year: float | None = None
     calls_for_removal: bool | None = None
     notes: tuple[str, ...] = ()
+    current: float | None = None
+    act_now: bool | None = None
+    added_per_year_now: float | None = None
+    risk_without: float | None = None
+    statement_without: str = "not recorded"
+    animals_added: Estimate | None = None
+    animals_removed: Estimate | None = None
+    years_acting: Estimate | None = None
+    animals_percentiles: Array | None = None
 
     def plot(self) -> Any:
-        """A figure of one future under the plan, and of the rate of additions. It needs matplotlib."""
+        """A figure of the animals needed, one future, and the rate of additions. It needs matplotlib."""
         with needs("matplotlib", extra="plot"):
             from ._report_plots import plan_figure
 
-        return plan_figure(SimpleNamespace(**vars(self)))
+        return plan_figure(SimpleNamespace(**self.contents()))
 
     def rows(self) -> dict[str, str]:
-        dose, extra = rounded(self.per_missing_individual, 2), rounded(self.per_unit_environment / 100, 2)
-        rows = {
-            "start at, stop at": f"{rounded(self.start)}, {rounded(self.stop)} individuals",
-            "while acting, add each year": f"{dose} per individual below capacity",
-            "and, in a bad year, also add": f"{extra} for each 0.01 of extra death rate",
-            f"risk of falling to {self.level:,g} within {self.horizon:,g} years": self.statement,
-        }
-        averages = {
-            "years between interventions": self.years_between,
-            "years that one lasts": self.years_per_intervention,
-            "individuals added per year": self.added_per_year,
-        }
+        rows, within = {}, f"within {self.horizon:,g} years"
+        if self.current is not None and self.animals_percentiles is not None:
+            now = f"start adding, at {rounded(self.added_per_year_now or 0, 2)} a year, and fewer as it grows"
+            rows = {
+                f"today, at {self.current:,g}": now if self.act_now else "add none, and keep counting",
+                f"animals added {within}, on average": repr(self.animals_added),
+                "enough for 95% of futures": rounded(self.animals_percentiles[95], 2),
+                "years of work in that time": repr(self.years_acting),
+            }
         rows |= {
-            name: "not resolved" if value is None else rounded(value, 2) for name, value in averages.items()
+            f"risk of falling to {self.level:,g} {within}": self.statement,
+            "that risk without the plan": self.statement_without,
+            "start at, stop at": f"{rounded(self.start)}, {rounded(self.stop)} individuals",
+            "while acting, add each year": f"{rounded(self.per_missing_individual, 2)} per individual below "
+            f"{self.carrying_capacity:,g}",
         }
+        if self.per_unit_environment:
+            extra = rounded(self.per_unit_environment / 100, 2)
+            rows["and, in a bad year, also add"] = f"{extra} for each 0.01 of extra death rate"
+        if self.years_between and self.years_per_intervention and self.years_between < 10 * self.horizon:
+            every, lasting = rounded(self.years_between, 2), rounded(self.years_per_intervention, 2)
+            rows["in the long run"] = f"an intervention every {every} years, lasting {lasting}"
         return rows | ({"note": " ".join(self.notes)} if self.notes else {})
 
 
@@ -109,84 +142,123 @@ def _levels(herd: Herd, level: float, start: float | None, stop: float | None) -
     return start, stop
 
 
-def _with_workload(found: Plan, outcome: RuleOutcome, size: float, rate: float) -> Plan:
+def _control_for_spread(herd: Herd, spread: float) -> Control:
+    size = scales(herd).size
+    natural = math.sqrt(sensitivity(herd.model)[0, 0] * size)
+    if not natural:
+        reject("spread", spread, "without noise there is none to reduce; use spread=None")
+    if not natural / _TIGHTEST <= spread < natural:
+        # Rounded inward, so that both ends can be used as printed.
+        reach = f"{1.006 * natural / _TIGHTEST:.3g} to {0.994 * natural:.3g}"
+        alone = f"left alone, abundance varies by only {natural:.3g}"
+        reject("spread", spread, f"{alone}; use a value from {reach}, or leave spread out")
+    return population_control(herd.model, spread**2 / size)
+
+
+def _default_control(herd: Herd, start: float) -> Control:
+    """The gentlest control, blind to the environment, under which a low population grows even in a bad spell.
+
+    The gain of least effort when always on spends on cancelling the environment. That is wasted on a control
+    that acts only when the population is already low.
+    """
+    capacity, threshold, variance = herd.carrying_capacity, herd.allee_threshold, herd.demographic_variance
+    n = np.linspace(0, min(start, (threshold + capacity) / 2), 200)
+    growth = herd.decline_rate * (n / threshold - 1) * (1 - n / capacity)
+    # A bad spell is three standard deviations of the environment, averaged over the time that a fall takes.
+    memory = herd.correlation_time * (herd.decline_rate + herd.environment_sd)
+    bad_spell = 3 * herd.environment_sd * math.sqrt(memory / (1 + memory))
+    needed = (bad_spell - growth - growth.clip(max=0) / 2) * n + 2 * variance
+    return Control([[-(needed / (capacity - n)).max() / scales(herd).rate, 0], [0, 0]])
+
+
+def _example(problem: Problem, duration: float, seed: int) -> Path:
+    dt = min(default_step(problem), duration / 500)
+    settings: dict[str, Any] = {"control": problem.control, "rule": problem.rule, "start": problem.start}
+    every = math.ceil(duration / dt / 2000)
+    return simulate_path(problem.model, duration, problem.level, dt=dt, every=every, seed=seed, **settings)
+
+
+def _with_long_run(found: Plan, herd: Herd, problem: Problem) -> Plan:
+    try:
+        outcome = refined_outcome(
+            pose_herd(herd, found.level, None, problem.control, problem.rule), 0.0, 0.02
+        )[0]
+    except TooRareError:
+        return replace(found, notes=("Once at capacity, the team would hardly ever have to act.",))
+    except ResolutionError:
+        return replace(found, notes=("The long-run averages did not settle; simulate_switching() has them.",))
+    size, rate = scales(herd)
     added, removed = outcome.added_rate * size * rate, outcome.removed_rate * size * rate
-    failing = min(outcome.collapse_rate * outcome.time_between, 1.0) if outcome.collapse_rate else None
-    removes, notes = removed > added / 1000, []
-    if failing and failing > 0.005:
-        notes.append(
-            f"The population is lost in {failing:.0%} of interventions, and the averages assume that it is "
-            "then restored for free. Use a smaller spread, or start sooner."
-        )
-    if removes:
-        notes.append(
-            f"This control also calls for removing individuals, {rounded(removed, 2)} a year on average. "
-            "A lower stop level makes that rarer."
-        )
     return replace(
         found,
         years_between=outcome.time_between / rate,
         years_per_intervention=outcome.time_between * outcome.fraction_on / rate,
-        share_that_fail=failing,
+        share_that_fail=min(outcome.collapse_rate * outcome.time_between, 1.0)
+        if outcome.collapse_rate
+        else None,
         added_per_year=added,
         removed_per_year=removed,
-        calls_for_removal=removes,
-        notes=tuple(notes),
+        calls_for_removal=removed > added / 1000,
     )
 
 
-def plan(
-    herd: Herd,
-    horizon: float,
-    level: float,
-    spread: float,
-    start: float | None,
-    stop: float | None,
-    current: float | None,
-    seed: int | None,
-) -> Plan:
-    """Design the control, simulate the risk that remains, and solve for the long-run workload."""
-    horizon, size, rate = (
-        number("horizon", horizon, above=0, at_most=1e6),
-        scales(herd).size,
-        scales(herd).rate,
-    )
-    natural = pose_herd(herd, level, current).spreads(0.0)[0] * size
-    if not natural / 30 <= number("spread", spread, above=0) < natural:
-        advice = (
-            f"left alone it is {natural:.4g} individuals; use a value below that, down to {natural / 30:.2g}"
+def _with_warnings(found: Plan) -> Plan:
+    notes = list(found.notes)
+    if found.share_that_fail and found.share_that_fail > 0.005:
+        notes.append(
+            f"The population is lost in {found.share_that_fail:.0%} of interventions, and the long-run "
+            "averages assume that it is then restored for free. Use a smaller spread, or start sooner."
         )
-        reject(
-            "spread", spread, advice if natural else "without noise there is none to reduce; use some noise"
+    if (
+        found.animals_removed
+        and found.animals_added
+        and found.animals_removed[0] > found.animals_added[0] / 1000
+    ):
+        notes.append(
+            f"This control also calls for removing individuals, {rounded(found.animals_removed.value, 2)} "
+            "within the horizon on average. A lower stop level makes that rarer."
         )
-    start, stop = _levels(herd, level, start, stop)
-    control, rule = (
-        population_control(herd.model, float(spread) ** 2 / size),
-        Threshold(start / size, stop / size),
+    return replace(found, notes=tuple(notes))
+
+
+def plan(question: Question, spread: float | None, start: float | None, stop: float | None) -> Plan:
+    """Carry out :meth:`Population.plan`."""
+    herd, horizon, now = question.herd, question.horizon, question.now
+    size, rate = scales(herd)
+    start, stop = _levels(herd, question.level, start, stop)
+    if spread is None:
+        control = _default_control(herd, start)
+        spread = math.sqrt(sensitivity(herd.model, control)[0, 0] * size)
+    else:
+        control = _control_for_spread(herd, spread := number("spread", spread, above=0))
+    per_missing, per_environment = (control.gain[0] * [-rate, size]).tolist()
+    problem = pose_herd(herd, question.level, question.current, control, Threshold(start / size, stop / size))
+    work, without = simulate_work(problem, question.duration, question.seed), find_risk(question)
+    path, whole_time = (
+        _example(problem, question.duration, question.seed),
+        np.full_like(work.time_on, question.duration),
     )
-    problem = pose_herd(herd, level, current, control, rule)
-    runs = simulate_risk(problem, horizon * rate, seed)
-    dt = min(default_step(problem), runs.horizon / 500)
-    settings: dict[str, Any] = {"control": control, "rule": rule, "start": problem.start, "seed": runs.seed}
-    path = simulate_path(
-        herd.model, runs.horizon, problem.level, dt=dt, every=math.ceil(runs.horizon / dt / 2000), **settings
+    most = horizon * (
+        abs(per_missing) * max(stop, herd.carrying_capacity) + abs(per_environment) * 4 * herd.environment_sd
     )
     found = Plan(
-        *(horizon, float(level), herd.carrying_capacity, float(spread), start, stop),
-        per_missing_individual=float(-control.gain[0, 0] * rate),
-        per_unit_environment=float(control.gain[0, 1] * size),
-        risk=runs.risk,
-        risk_interval=runs.interval,
-        statement=f"{runs.risk_text()}, from {len(runs.times):,} simulated paths",
+        *(horizon, question.level, herd.carrying_capacity, spread, start, stop, per_missing, per_environment),
+        risk=work.runs.risk,
+        risk_interval=work.runs.interval,
+        statement=simulated_statement(work.runs),
         example_years=path.t / rate,
         example_abundance=np.asarray(path.x * size),
         example_on=path.on,
+        current=now,
+        act_now=now <= start,
+        added_per_year_now=per_missing * (herd.carrying_capacity - now) if now <= start else 0.0,
+        risk_without=without.at_most,
+        statement_without=without.statement,
+        animals_added=mean_estimate(work.added * size, most=most),
+        animals_removed=mean_estimate(work.removed * size, most=most),
+        years_acting=Estimate(
+            *(horizon * v for v in time_share(work.time_on, whole_time, question.duration))
+        ),
+        animals_percentiles=np.percentile(work.added * size, range(101)),
     )
-    try:
-        outcome = refined_outcome(pose_herd(herd, level, None, control, rule), 0.0, 0.02)[0]
-    except TooRareError:
-        return replace(found, notes=("Once at capacity, the team would act too rarely to resolve.",))
-    except ResolutionError:
-        note = "The long-run averages did not settle; simulate_switching() can estimate them."
-        return replace(found, notes=(note,))
-    return _with_workload(found, outcome, size, rate)
+    return _with_warnings(_with_long_run(found, herd, problem))

@@ -10,6 +10,7 @@ from .._support.checks import array, instance, number, reject, seed_of, store
 from ..core.model import Model
 from . import intervention, viability
 from ._futures import Draws
+from ._risk import Question
 from ._units import pose_herd, scales
 from .releases import ReleaseDesign, ReleaseOutcome, Releases, design_releases, evaluate_releases
 
@@ -110,22 +111,22 @@ class Population:
         """The risk of falling to ``level`` individuals within ``horizon`` years, and what drives it.
 
         The population starts from ``current`` individuals, by default its capacity, in an average year.
-        ``seed`` matters only if the answer has to be simulated; the result says when.
+        ``seed`` fixes the simulated futures. The risk comes from them only where no equation resolves it.
         """
-        return viability.assess(self, horizon, level, current, seed_of(seed))
+        return viability.assess(Question(self, horizon, level, current, seed_of(seed)))
 
     def plan(
         self,
         horizon: float,
         level: float,
-        spread: float,
+        spread: float | None = None,
         *,
         start: float | None = None,
         stop: float | None = None,
         current: float | None = None,
         seed: int | None = 0,
     ) -> intervention.Plan:
-        """An intervention, the risk that it leaves and the work that it takes.
+        """An intervention, the animals and years that it takes within the horizon, and the risk left.
 
         Parameters
         ----------
@@ -133,12 +134,14 @@ class Population:
             As in :meth:`assess`.
         spread
             The standard deviation of abundance that the control would hold if it were always on.
-            The least-effort :func:`population_control` achieves it.
+            The least-effort :func:`population_control` achieves it. It must be below the spread without
+            control. By default the control ignores the environment, which a team cannot see, and is just
+            strong enough for a population below ``start`` to grow in a bad spell.
         start, stop
             The abundances at which the team starts and stops. By default, a quarter and three quarters of
             the way to capacity from the Allee threshold, or from ``level`` if that is higher.
         """
-        return intervention.plan(self, horizon, level, spread, start, stop, current, seed_of(seed))
+        return intervention.plan(Question(self, horizon, level, current, seed_of(seed)), spread, start, stop)
 
     def evaluate(
         self,

@@ -1,6 +1,5 @@
 """A viability analysis in individuals and years."""
 
-import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
@@ -8,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Array, needs, number
-from .._support.errors import ResolutionError, TooRareError
+from .._support.checks import Array, needs
+from .._support.errors import ResolutionError
 from .._support.tables import Report, rounded
-from ..core._problem import Problem
-from ..simulate._runner import default_step
-from ..simulate.samples import ExtinctionRuns
-from ..simulate.simulation import simulate_extinction
-from ..solve.action import escape_path
-from ..solve.backward import NUDGE, ExtinctionLaw, is_certain, mean_time_elasticity, solve_problem
-from ._units import Herd, pose_herd, scales
+from ..simulate._ensemble import simulate_traces
+from ..simulate.samples import Estimate, share_estimate
+from ..solve._horizon import NEGLIGIBLE
+from ._risk import Answer, Question, find_risk
+from ._slopes import largest, mean_time_slopes, risk_slopes
+from ._units import scales
 
-_PATHS, _PATH_STEPS = 20_000, 3e8
+_FEWEST_IN_A_BAND = 100
+_LONGEST_TIME = 1e9  # years
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -32,17 +31,32 @@ class Assessment(Report):
         The question, in years and individuals.
     risk, statement
         The probability of falling to the level within the horizon, and the same in words.
+    risk_bound
+        Where the risk is too small to resolve, a value that it does not exceed.
     log10_risk
-        Where the risk is too small to resolve, its rough order of magnitude.
+        Where it is too small to resolve for a population near its capacity, its rough order of magnitude.
+        It ranks models; it says nothing of a real population, which can also meet a catastrophe.
     method
         ``"backward equation"``, ``"least action"`` or ``"simulation"``.
     years, risks, risk_errors
         The risk curve, and its error estimate or the half-width of its 95% band.
+    risk_elasticities, most_important_for_risk
+        The percent change in the risk per percent change in each parameter, and the largest one's name.
+    risk_elasticity_errors
+        If those were simulated, the half-widths of their 95% intervals.
+    below_threshold
+        The chance of being alive at the horizon but below the Allee threshold, an :class:`Estimate`.
+    band_paths, band_years, survivor_band
+        How many futures were simulated, and the 2.5th, 50th and 97.5th percentile of the survivors'
+        abundance in these years, shape (3, years). A survivor never falls to the level, and ends at or above
+        the Allee threshold, so that no final fall is included. A band needs 100 futures.
+    failing_band
+        The same for the other futures, up to the last year in which enough of them are above the level.
     mean_time, median_time
         Years until the level is reached.
     usual_range
         The central 95% of abundance in a population that has persisted for long. It includes the time spent
-        on the final fall to the level.
+        on the final fall to the level, and does not depend on ``current``.
     elasticities, most_important
         The percent change in mean time per percent change in each parameter, and the largest one's name.
     """
@@ -62,121 +76,120 @@ class Assessment(Report):
     median_time: float | None = None
     elasticities: dict[str, float] | None = None
     most_important: str | None = None
+    risk_bound: float | None = None
+    risk_elasticities: dict[str, float] | None = None
+    risk_elasticity_errors: dict[str, float] | None = None
+    most_important_for_risk: str | None = None
+    below_threshold: Estimate | None = None
+    band_paths: int | None = None
+    band_years: Array | None = None
+    survivor_band: Array | None = None
+    failing_band: Array | None = None
 
     def plot(self) -> Any:
-        """A figure of the risk curve and the elasticities. It needs matplotlib."""
+        """A figure of the risk curve, the futures and the risk's elasticities. It needs matplotlib."""
         with needs("matplotlib", extra="plot"):
             from ._report_plots import assessment_figure
 
-        return assessment_figure(SimpleNamespace(**vars(self)))
+        return assessment_figure(SimpleNamespace(**self.contents()))
 
     def rows(self) -> dict[str, str]:
-        rows = {f"risk of falling to {self.level:,g} within {self.horizon:,g} years": self.statement}
-        for name, years in (("mean", self.mean_time), ("median", self.median_time)):
-            rows[f"{name} time to that level"] = (
-                "not resolved" if years is None else f"{rounded(years)} years"
+        question = f"risk of falling from {self.current:,g} to {self.level:,g} within {self.horizon:,g} years"
+        rows = {question: self.statement}
+        if self.below_threshold and self.below_threshold.value:
+            rows["alive then, but below the Allee threshold"] = repr(self.below_threshold)
+        if self.survivor_band is not None:
+            low, median, high = map(rounded, self.survivor_band[:, -1])
+            rows["survivors above the threshold then (95% of them)"] = f"{low} to {high}, median {median}"
+        if self.risk_elasticities and (name := self.most_important_for_risk):
+            slope = self.risk_elasticities[name]
+            error = (
+                f" ± {rounded(self.risk_elasticity_errors[name], 1)}" if self.risk_elasticity_errors else ""
             )
-        rows["usual abundance (95% of the time until then)"] = " to ".join(map(rounded, self.usual_range))
-        if self.elasticities and self.most_important:
-            slope = self.elasticities[self.most_important]
-            rows["matters most for the mean time"] = f"{self.most_important} (elasticity {rounded(slope, 2)})"
-        return rows | {"method": self.method}
+            change = f"1% more {'raises' if slope > 0 else 'lowers'} it by {rounded(abs(slope), 2)}%{error}"
+            rows["matters most for this risk"] = (
+                f"{name}: {change}" if abs(slope) >= 0.01 else "no small change"
+            )
+        for name, years in (("median", self.median_time), ("mean", self.mean_time)):
+            if years is not None:
+                shown = (
+                    f"{rounded(years)} years" if years < _LONGEST_TIME else "longer than the model can mean"
+                )
+                rows[f"{name} time to that level"] = shown
+        if self.mean_time and self.median_time and self.mean_time > 5 * self.median_time:
+            rows["why the two differ"] = (
+                "The population either falls at once, or recovers and lasts far longer. "
+                "The few long lives make the mean, so plan by the risk and the median."
+            )
+        futures = f"; abundances from {self.band_paths:,} simulated futures" if self.band_paths else ""
+        return rows | {"method": self.method + futures}
 
 
-def simulate_risk(problem: Problem, horizon: float, seed: int | None) -> ExtinctionRuns:
-    """As many paths as a few seconds allow."""
-    paths = int(np.clip(_PATH_STEPS * default_step(problem) / horizon, 256, _PATHS))
-    settings: dict[str, Any] = {"control": problem.control, "rule": problem.rule, "start": problem.start}
-    return simulate_extinction(problem.model, paths, horizon, problem.level, seed=seed, **settings)
-
-
-def _usual_range(law: ExtinctionLaw) -> Array:
-    x, _, mass = law.quasi_stationary
-    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-    return np.asarray(np.interp([0.025, 0.975], np.append(0, mass.sum(axis=1).cumsum()), edges))
-
-
-def _with_slopes(found: Assessment, slopes: dict[str, float]) -> Assessment:
-    return replace(found, elasticities=slopes, most_important=max(slopes, key=lambda name: abs(slopes[name])))
-
-
-def _from_law(found: Assessment, herd: Herd, law: ExtinctionLaw, current: float | None) -> Assessment:
-    """The times, the range and the slopes; and the risk, if its curve is resolved."""
-    certain = is_certain(pose_herd(herd, found.level, current))
-    found = replace(found, mean_time=law.mean_time / scales(herd).rate)
+def _usual_range(question: Question, answer: Answer) -> tuple[float, float]:
+    size, capacity = scales(question.herd).size, question.herd.carrying_capacity
     with suppress(ResolutionError):
-        low, high = (_usual_range(law) * scales(herd).size).tolist()
-        found = replace(found, usual_range=(low, high))
-    if not certain:
-        slopes = {}
-        for name, value in vars(herd).items():
-            other = replace(herd, **{name: value * (1 + NUDGE)})
-            clock = math.log(scales(other).rate / scales(herd).rate) / NUDGE
-            slopes[name] = mean_time_elasticity(law, pose_herd(other, found.level, current)) - clock
-        found = _with_slopes(found, slopes)
+        if answer.law:
+            x, _, mass = answer.law.quasi_stationary
+            edges = size * np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+            low, high = np.interp([0.025, 0.975], np.append(0, mass.sum(axis=1).cumsum()), edges).tolist()
+            return low, high
+    spread = 1.96 * question.problem.spreads(0.0)[0] * size
+    return max(capacity - spread, 0.0), capacity + spread
+
+
+def _median(answer: Answer) -> float | None:
+    """In model time."""
     with suppress(ResolutionError):
-        found = replace(found, median_time=law.median_time / scales(herd).rate)
-        years = np.linspace(0, found.horizon, 101)
-        risks, errors = law.risk(years * scales(herd).rate), law.risk_error(years * scales(herd).rate)
-        risk, bound = float(risks[-1]), max(risks[-1] + errors[-1], 1e-15)
-        resolved = certain or (risk > 1e-15 and errors[-1] < risk / 4)
-        statement = rounded(risk, 2) if resolved else f"below {rounded(2 * bound, 1)}"
-        found = replace(found, method="backward equation", risk=risk, statement=statement)
-        found = replace(found, years=years, risks=risks, risk_errors=errors)
-    return found
+        if answer.law:
+            return answer.law.median_time
+    if answer.runs and answer.runs.interval[0] > 0.5:
+        return float(np.median(answer.runs.times))
+    return answer.solved.median if answer.solved else None
 
 
-def _from_action(found: Assessment, herd: Herd, problem: Problem) -> Assessment:
-    """The order of magnitude and the slopes for a population at its capacity."""
+def _band(abundance: Array) -> Array | None:
+    enough = np.isfinite(abundance).sum(axis=1) >= _FEWEST_IN_A_BAND
+    return np.nanpercentile(abundance[enough], [2.5, 50, 97.5], axis=1) if enough.any() else None
 
-    def exponent(other: Herd) -> float:
-        return escape_path(other.model, found.level / scales(other).size).log10_mean_time
 
-    base, capacity = exponent(herd), herd.carrying_capacity
-    step = 0.01 * (1 - max(herd.allee_threshold, found.level) / capacity)
-    steps = dict.fromkeys(vars(herd), -0.01) | {"carrying_capacity": step, "allee_threshold": -step}
-    slopes = {
-        name: math.log(10) * (exponent(replace(herd, **{name: getattr(herd, name) * (1 + h)})) - base) / h
-        for name, h in steps.items()
-    }
-    # The relaxation time stands in for the unknown prefactor.
-    log10_risk = math.log10(found.horizon * scales(herd).rate / problem.slowest_time) - base
-    statement = f"risk too small to resolve, about 10^{float(f'{log10_risk:.2g}'):,.0f}"
+def _with_futures(found: Assessment, question: Question) -> Assessment:
+    if (traces := simulate_traces(question.problem, question.duration, question.seed)) is None:
+        return found
+    size, rate = scales(question.herd)
+    abundance, threshold = traces[1] * size, question.herd.allee_threshold
+    survives, paths = abundance[-1] >= threshold, abundance.shape[1]
     return replace(
-        _with_slopes(found, slopes), method="least action", log10_risk=log10_risk, statement=statement
+        found,
+        below_threshold=share_estimate(int((abundance[-1] < threshold).sum()), paths),
+        band_paths=paths,
+        band_years=traces[0] / rate,
+        survivor_band=_band(abundance[:, survives]),
+        failing_band=_band(abundance[:, ~survives]),
     )
 
 
-def _from_runs(found: Assessment, herd: Herd, runs: ExtinctionRuns) -> Assessment:
-    years = np.linspace(0, found.horizon, 101)
-    risks, low, high = runs.risk_curve(np.minimum(years * scales(herd).rate, runs.horizon))
-    statement = f"{runs.risk_text()}, from {len(runs.times):,} simulated paths"
-    found = replace(found, method="simulation", risk=runs.risk, log10_risk=None, statement=statement)
-    if runs.interval[0] > 0.5:
-        found = replace(found, median_time=float(np.median(runs.times)) / scales(herd).rate)
-    return replace(found, years=years, risks=risks, risk_errors=np.maximum(high - risks, risks - low))
-
-
-def assess(herd: Herd, horizon: float, level: float, current: float | None, seed: int | None) -> Assessment:
-    """The backward equation where it resolves the answer; else the least action; else simulation."""
-    horizon, problem = number("horizon", horizon, above=0, at_most=1e6), pose_herd(herd, level, current)
-    capacity, spread = herd.carrying_capacity, 1.96 * problem.spreads(0.0)[0] * scales(herd).size
-    now = capacity if current is None else float(current)
-    found = Assessment(horizon, float(level), now, (max(capacity - spread, 0.0), capacity + spread))
-    duration = horizon * scales(herd).rate
-    try:
-        found = _from_law(found, herd, solve_problem(problem, 5e-3), current)
-    except TooRareError:
-        if level < capacity:
-            found = _from_action(found, herd, problem)
-        if found.log10_risk is not None and found.log10_risk < -4:
-            if now >= found.usual_range[0]:
-                return found
-            # All the risk then lies in the first climb back to capacity, which the slopes do not describe.
-            found = replace(found, elasticities=None, most_important=None)
-            duration = min(duration, 100 * max(problem.slowest_time, 1 / problem.model.rho_center))
-    except ResolutionError:
-        pass
-    return (
-        found if found.risk is not None else _from_runs(found, herd, simulate_risk(problem, duration, seed))
+def assess(question: Question) -> Assessment:
+    """Carry out :meth:`Population.assess`."""
+    answer, rate = find_risk(question), scales(question.herd).rate
+    risks, errors = answer.curve or (None, None)
+    median, for_time = _median(answer), mean_time_slopes(question, answer)
+    for_risk, slope_errors = risk_slopes(question, answer) if answer.at_most >= NEGLIGIBLE else (None, None)
+    found = Assessment(
+        *(question.horizon, question.level, question.now, _usual_range(question, answer)),
+        statement=answer.statement,
+        method=answer.method,
+        risk=answer.risk,
+        risk_bound=answer.bound,
+        log10_risk=answer.log10_risk,
+        years=None if risks is None else np.linspace(0, question.horizon, len(risks)),
+        risks=risks,
+        risk_errors=errors,
+        mean_time=answer.law.mean_time / rate if answer.law else None,
+        median_time=None if median is None else median / rate,
+        elasticities=for_time,
+        most_important=largest(for_time),
+        risk_elasticities=for_risk,
+        risk_elasticity_errors=slope_errors,
+        most_important_for_risk=largest(for_risk),
     )
+    return _with_futures(found, question)

@@ -24,7 +24,8 @@ class Estimate(NamedTuple):
     high: float
 
     def __repr__(self) -> str:
-        return f"{rounded(self.value)} ({rounded(self.low)} to {rounded(self.high)})"
+        digits = 4 if self.low < self.high and rounded(self.low) == rounded(self.high) else 3
+        return "{} ({} to {})".format(*(rounded(number, digits) for number in self))
 
 
 def binomial_interval(count: Any, trials: int) -> tuple[Array, Array]:

@@ -1,8 +1,9 @@
 """The passage to the extinction level on one grid: mean times, the risk curve and the surviving density."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +11,16 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import PchipInterpolator
 from scipy.linalg import expm
+from scipy.optimize import brentq
 
 from .._support.checks import Array
 from ..core._problem import Problem
 from ._factors import factorise
-from ._grid import Grid, accurate_rates, assemble
+from ._grid import REFINEMENT, Grid, accurate_rates, assemble, extinction_grid
+
+_MAX_NODES = 30_000
+WORST_ERROR = 0.05  # beyond it, no number is returned
+_STEPS_PER_DOUBLING = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +35,23 @@ class RiskCurve:
         early = PchipInterpolator(self.times, self.risks)(np.minimum(t, self.times[-1]))
         late = -np.expm1(-self.tail_rate * (t - self.times[-1]).clip(0))
         return np.asarray((early + (1 - early) * late).clip(0, 1))
+
+    @property
+    def median(self) -> float:
+        """When the risk reaches one half; nan if it never does, or sooner than the table can tell."""
+        if self.risks[-1] < 0.5:
+            left = math.log(2 * (1 - self.risks[-1]))
+            return float(self.times[-1] + left / self.tail_rate) if self.tail_rate else math.nan
+        after = int(np.argmax(self.risks >= 0.5))
+        if after < 8:
+            return math.nan
+        low, high = self.times[after - 1 : after + 1]
+        return float(brentq(lambda t: self(np.asarray(t)) - 0.5, low, 1.001 * high, xtol=1e-12 * high))
+
+
+def settled_median(fine: RiskCurve, coarse: RiskCurve) -> float | None:
+    """The median, if two grids agree on it. Where the curve is flat at one half, they may not."""
+    return fine.median if abs(coarse.median / fine.median - 1) <= WORST_ERROR else None
 
 
 def _arnoldi(apply: Callable[[Array], Array], vector: Array, steps: int) -> tuple[Array, Array]:
@@ -63,25 +86,30 @@ class Passage:
         self._edge = len(grid.rho)
         self._rows = assemble(grid.size, jumps)[self._edge :]
         self._generator = self._rows[:, self._edge :]
-        try:
-            self._factors = factorise(-self._generator)
-            self.times = self._mean_times()
-        except RuntimeError:  # singular in floating point
-            self.times = np.full(grid.shape, math.nan)
-        self.mean_time = float(grid.read(self.times, *problem.start)[0])
+
+    @cached_property
+    def _factors(self) -> Any:
+        return factorise(-self._generator)
+
+    @cached_property
+    def mean_time(self) -> float:
+        return float(self.grid.read(self.times, *self.problem.start)[0])
 
     def _on_grid(self, interior: Array) -> Array:
         return np.pad(interior, (self._edge, 0)).reshape(self.grid.shape)
 
-    def _mean_times(self) -> Array:
+    @cached_property
+    def times(self) -> Array:
+        """The mean time from every node."""
         # Rounding in L's diagonal acts as a false death rate. Residuals from differences of T are free of it.
         rows, times = self._rows.tocoo(), np.zeros(self.grid.size)
-        for _ in range(8):
-            flow = np.bincount(rows.row, rows.data * (times[rows.col] - times[rows.row + self._edge]))
-            change = self._factors.solve(1 + flow)
-            times[self._edge :] += change
-            if abs(change).max() < 1e-8 * times.max():
-                return times.reshape(self.grid.shape)
+        with suppress(RuntimeError):  # singular in floating point
+            for _ in range(8):
+                flow = np.bincount(rows.row, rows.data * (times[rows.col] - times[rows.row + self._edge]))
+                change = self._factors.solve(1 + flow)
+                times[self._edge :] += change
+                if abs(change).max() < 1e-8 * times.max():
+                    return times.reshape(self.grid.shape)
         return np.full(self.grid.shape, math.nan)
 
     @cached_property
@@ -94,10 +122,11 @@ class Passage:
         mass /= mass.sum()
         return mass, float(1 / (mass * self.times).sum())
 
-    @cached_property
-    def curve(self) -> RiskCurve:
-        """Integrates du/dt = L u, with u = 1 at the level, in a Krylov space of (I - shift L)^-1."""
-        shift = min(self.mean_time / 8, self.problem.slowest_time / 2)
+    def _reduce(self, shift: float) -> tuple[Array, Array]:
+        """du/dt = L u, with u = 1 at the level, in a Krylov space of (I - shift L)^-1.
+
+        Returns the small system for :func:`_integrate`, and the weights that read u at the start.
+        """
         factors = factorise(sparse.eye_array(self._generator.shape[0]) - shift * self._generator)
         # Starting from the flux into the level, not from survival, keeps tiny risks accurate.
         flux = factors.solve(shift * self._rows[:, : self._edge].sum(axis=1))
@@ -106,14 +135,52 @@ class Passage:
         reduced = np.zeros((len(basis) + 1,) * 2)
         reduced[:-1, :-1] = (np.eye(len(basis)) - inverse) / shift
         reduced[:-1, -1] = inverse[:, 0] * np.linalg.norm(flux) / shift
-        at_start = self.grid.read(np.stack([self._on_grid(v) for v in basis], axis=-1), *self.problem.start)[
-            0
-        ]
+        fields = np.stack([self._on_grid(v) for v in basis], axis=-1)
+        return reduced, self.grid.read(fields, *self.problem.start)[0]
+
+    @cached_property
+    def curve(self) -> RiskCurve:
+        """The risk at all times. It needs the mean time."""
+        shift = min(self.mean_time / 8, self.problem.slowest_time / 2)
+        reduced, at_start = self._reduce(shift)
         second_rate = np.sort(abs(np.linalg.eigvals(reduced[:-1, :-1]).real))[:2][-1]
         times, states = _integrate(reduced, shift / 2048, 25 / max(second_rate, 1 / self.times.max()))
-        risks = np.nan_to_num(states @ at_start).clip(0, 1)
-        # Ripples come before the true rise, so order is restored from the end.
-        return RiskCurve(times, np.minimum.accumulate(risks[::-1])[::-1], abs(self.survivors[1]))
+        return RiskCurve(times, _in_order(states @ at_start), abs(self.survivors[1]))
+
+    def curve_until(self, horizon: float) -> tuple[RiskCurve, float]:
+        """The risk up to ``horizon``, however long the mean time, and the size of the ripples taken out."""
+        shift = min(horizon / 12, max(self.problem.slowest_time / 2, horizon / 400))
+        reduced, at_start = self._reduce(shift)
+        doublings = 6 + math.ceil(math.log2(horizon / shift))
+        step = horizon / _STEPS_PER_DOUBLING / (2**doublings - 1)  # so that the last step ends on time
+        times, states = _integrate(reduced, step, 0.9 * horizon)
+        risks = _in_order(raw := states @ at_start)
+        late = times > horizon / 2
+        return RiskCurve(times, risks, 0.0), float(abs(raw - risks)[late].max())
+
+
+def passages(problem: Problem) -> Iterator[Passage]:
+    """The passage on ever finer grids: at least two, and up to the largest that is quick to solve."""
+    fineness = 1.0
+    while True:
+        yield Passage(problem, grid := extinction_grid(problem, fineness))
+        if fineness > 1 and (grid.size * REFINEMENT**2 > _MAX_NODES or fineness > 50):
+            return
+        fineness *= REFINEMENT
+
+
+def nudged_passage(problem: Problem, grid: Grid, nudged: Problem) -> Passage:
+    """A slightly different problem on the grid of ``problem``, so that its error cancels in a slope."""
+    x, rho = (
+        grid.x + nudged.level - problem.level,
+        grid.rho + nudged.system.rho_center - problem.system.rho_center,
+    )
+    return Passage(nudged, replace(grid, x=x, rho=rho))
+
+
+def _in_order(risks: Array) -> Array:
+    """Ripples come before the true rise, so order is restored from the end."""
+    return np.minimum.accumulate(np.nan_to_num(risks).clip(0, 1)[::-1])[::-1]
 
 
 def _integrate(matrix: Array, step: float, end: float) -> tuple[Array, Any]:
@@ -122,7 +189,7 @@ def _integrate(matrix: Array, step: float, end: float) -> tuple[Array, Any]:
     with np.errstate(all="ignore"):  # an unstable projection shows up as disagreement between grids
         while times[-1] < end:
             propagator = expm(step * matrix)
-            for _ in range(48):
+            for _ in range(_STEPS_PER_DOUBLING):
                 times.append(times[-1] + step)
                 states.append(propagator @ states[-1])
             step *= 2

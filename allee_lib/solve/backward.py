@@ -3,12 +3,12 @@
 import math
 import warnings
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
-from scipy.optimize import brentq
 
 from .._support.checks import Array, array, number, reject, states
 from .._support.errors import AccuracyWarning, ResolutionError, TooRareError
@@ -18,11 +18,9 @@ from ..core._problem import Problem, pose
 from ..core.control import Control
 from ..core.flow import follow
 from ..core.model import Model
-from ._grid import REFINEMENT, Grid, extinction_grid
-from ._passage import Passage, RiskCurve
+from ._grid import Grid
+from ._passage import WORST_ERROR, RiskCurve, nudged_passage, passages, settled_median
 
-_MAX_NODES = 30_000
-_WORST_ERROR = 0.05  # beyond it, no number is returned
 NUDGE = 1e-6
 _LONGEST = 1e12  # in relaxation times
 
@@ -101,9 +99,11 @@ class ExtinctionLaw(Summary):
         """The time by which the risk is one half."""
         if not self._grids:
             return self.mean_time
-        end = 3 * self.mean_time  # by Markov's inequality
-        median = float(brentq(lambda t: self._risks(t)[0] - 0.5, 0, end, xtol=1e-10 * end))
-        _require("The median", self.risk_error(median), "simulate_extinction()")
+        median = settled_median(*(solution.curve for solution in self._grids))
+        if median is None or self.risk_error(median) > WORST_ERROR:
+            raise ResolutionError(
+                "The median did not settle as the grid was refined; use simulate_extinction()."
+            )
         return median
 
     def mean_time_from(self, x: ArrayLike, rho: ArrayLike) -> Any:
@@ -159,11 +159,12 @@ class ExtinctionLaw(Summary):
 
 
 def _require(what: str, error: float, instead: str) -> None:
-    if not error <= _WORST_ERROR:
+    if not error <= WORST_ERROR:
         raise ResolutionError(f"{what} did not settle as the grid was refined; use {instead}.")
 
 
 def is_certain(problem: Problem) -> bool:
+    """Whether the fate is known without an equation: there is no noise, or the level is out of reach."""
     s = problem.system
     out_of_reach = problem.level == 0 and s.k12 == 0 and -s.k11 * s.x_star >= s.x_variance / 2
     return problem.is_quiet or out_of_reach
@@ -178,28 +179,24 @@ def _certain_time(problem: Problem) -> float:
     return follow(s, problem.start, 1e12, lambda state: state[0] - level)[0]
 
 
-def _refine(problem: Problem, tolerance: float) -> tuple[Passage, Passage, float]:
-    """The last two grids' solutions, and their relative gap in mean time."""
+def _refine(problem: Problem, tolerance: float) -> ExtinctionLaw | None:
+    """The law on the last two grids, or None if the mean time is too long.
+
+    It raises nothing, since an error's traceback would keep the grids' factors alive.
+    """
     longest = _LONGEST * problem.slowest_time
-    fineness, coarse, error = 1.0, Passage(problem, extinction_grid(problem, 1.0)), math.inf
     with progress_bar("Refining the grid") as bar:
-        while True:
-            fineness *= REFINEMENT
-            fine = Passage(problem, extinction_grid(problem, fineness))
+        for coarse, fine in pairwise(passages(problem)):
             bar.update()
             usable = [0 < passage.mean_time < longest for passage in (coarse, fine)]
             error = abs(coarse.mean_time / fine.mean_time - 1) if all(usable) else math.inf
-            last = fine.grid.size * REFINEMENT**2 > _MAX_NODES or fineness > 50
-            if not any(usable) or (last and not usable[1]):
-                raise TooRareError(
-                    f"The mean time to level={problem.level:g} is too long to resolve in floating point; "
-                    "escape_path() gives its order of magnitude."
-                )
-            if last or (error <= tolerance and _curve_gap(fine.curve, coarse.curve) <= tolerance):
+            if not any(usable) or (error <= tolerance and _curve_gap(fine.curve, coarse.curve) <= tolerance):
                 break
-            coarse = fine
-    _require("The mean time", error, "simulate_extinction(), or escape_path() if extinction is rare")
-    return fine, coarse, error
+        if not usable[1]:
+            return None
+        solved = (fine, coarse) if error <= WORST_ERROR else ()
+        grids = tuple(_Solution(p.grid, p.times, p.curve, *p.survivors) for p in solved)
+    return ExtinctionLaw(fine.mean_time, error, problem, grids)
 
 
 def _curve_gap(fine: RiskCurve, coarse: RiskCurve) -> float:
@@ -207,22 +204,21 @@ def _curve_gap(fine: RiskCurve, coarse: RiskCurve) -> float:
 
 
 def solve_problem(problem: Problem, tolerance: float) -> ExtinctionLaw:
+    """:func:`solve_extinction` for a checked problem, with no warning."""
     if is_certain(problem):
         return ExtinctionLaw(_certain_time(problem), 0.0, problem, ())
-    fine, coarse, error = _refine(problem, tolerance)
-    grids = tuple(_Solution(p.grid, p.times, p.curve, *p.survivors) for p in (fine, coarse))
-    return ExtinctionLaw(fine.mean_time, error, problem, grids)
+    if (law := _refine(problem, tolerance)) is None:
+        raise TooRareError(
+            f"The mean time to level={problem.level:g} is too long to resolve in floating point; "
+            "escape_path() gives its order of magnitude."
+        )
+    _require("The mean time", law.error, "simulate_extinction(), or escape_path() if extinction is rare")
+    return law
 
 
-def mean_time_elasticity(law: ExtinctionLaw, nudged: Problem) -> float:
-    """d ln(mean time) / d ln(parameter), given the problem with that parameter raised by NUDGE."""
-    problem, grid = law._problem, law._grids[0].grid
-    # One grid serves both problems, so that its error cancels.
-    x, rho = (
-        grid.x + nudged.level - problem.level,
-        grid.rho + nudged.system.rho_center - problem.system.rho_center,
-    )
-    return math.log(Passage(nudged, replace(grid, x=x, rho=rho)).mean_time / law.mean_time) / NUDGE
+def log_mean_time_ratio(law: ExtinctionLaw, nudged: Problem) -> float:
+    """ln of the mean time in a slightly different problem, over that of ``law``."""
+    return math.log(nudged_passage(law._problem, law._grids[0].grid, nudged).mean_time / law.mean_time)
 
 
 def solve_extinction(
@@ -253,7 +249,7 @@ def solve_extinction(
         If the mean time still changes by more than 5% on the largest grid.
     """
     problem = pose(model, level, control, start=start)
-    tolerance = number("tolerance", tolerance, at_least=1e-8, at_most=_WORST_ERROR)
+    tolerance = number("tolerance", tolerance, at_least=1e-8, at_most=WORST_ERROR)
     law = solve_problem(problem, tolerance)
     if law._grids and max(law.error, gap := _curve_gap(*(s.curve for s in law._grids))) > tolerance:
         reached = f"the mean time is good to about {law.error:.1e} and the risk to {gap:.1e}"
@@ -274,4 +270,6 @@ def elasticities(model: Model, level: float = 0.4, *, control: Control | None = 
             "it is never reached, so the mean time has no slope; use more noise or a higher one",
         )
     nudged = {name: replace(model, **{name: value * (1 + NUDGE)}) for name, value in vars(model).items()}
-    return {name: mean_time_elasticity(law, pose(other, level, control)) for name, other in nudged.items()}
+    return {
+        name: log_mean_time_ratio(law, pose(other, level, control)) / NUDGE for name, other in nudged.items()
+    }

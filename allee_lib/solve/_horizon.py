@@ -1,0 +1,62 @@
+"""The risk within a horizon. Unlike the whole law, it does not need the mean time to be resolved."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.progress import progress_bar
+from ..core._problem import Problem
+from ._grid import Grid
+from ._passage import RiskCurve, nudged_passage, passages, settled_median
+
+NEGLIGIBLE = 1e-6
+_SMALLEST = 1e-9  # below this risk, two grids can agree on their rounding errors
+
+
+class HorizonRisk(NamedTuple):
+    """The risk curves on the last two grids, and a cautious ``error`` of the risk at the horizon."""
+
+    fine: RiskCurve
+    coarse: RiskCurve
+    error: float
+    grid: Grid
+
+    @property
+    def risk(self) -> float:
+        return float(self.fine.risks[-1])
+
+    @property
+    def bound(self) -> float:
+        """A value that the risk does not exceed, once the grids nearly agree."""
+        return max(self.risk + 3 * self.error, _SMALLEST)
+
+    @property
+    def median(self) -> float | None:
+        return settled_median(self.fine, self.coarse)
+
+    def is_within(self, share: float) -> bool:
+        """Whether the risk is good to this share of itself, and its whole curve to a quarter of that."""
+        gap = abs(self.fine.risks - self.coarse.risks).max()
+        return bool(self.risk > _SMALLEST and self.error <= share * self.risk and gap <= share / 4)
+
+
+def solve_horizon(problem: Problem, horizon: float) -> HorizonRisk:
+    """Refine the grid until the risk is good to 1%, or is surely tiny, or the largest grid is reached."""
+    solved = ((*passage.curve_until(horizon), passage.grid) for passage in passages(problem))
+    with progress_bar("Refining the grid") as bar:
+        for (coarse, _, _), (fine, ripples, grid) in pairwise(solved):
+            bar.update()
+            error = abs(fine.risks[-1] - coarse.risks[-1]) + ripples
+            found = HorizonRisk(fine, coarse, float(np.nan_to_num(error, nan=1.0)), grid)
+            if found.is_within(0.01) or (found.bound < NEGLIGIBLE and not found.is_within(0.5)):
+                break
+    return found
+
+
+def log_risk_ratio(found: HorizonRisk, problem: Problem, nudged: Problem, horizon: float) -> float:
+    """ln of the risk in a slightly different problem, within its own ``horizon``, over the risk found."""
+    return math.log(
+        nudged_passage(problem, found.grid, nudged).curve_until(horizon)[0].risks[-1] / found.risk
+    )
