@@ -16,10 +16,10 @@ from typing import Any
 import allee_lib as al
 
 
-def best_time(work: Callable[[], Any], patience: float = 5) -> float:
-    """The best of 3 runs, or of fewer once they have taken ``patience`` seconds."""
+def best_time(work: Callable[[], Any]) -> float:
+    """The best of 3 runs, or of fewer once they have taken 5 seconds."""
     times: list[float] = []
-    while len(times) < 3 and sum(times) < patience:
+    while len(times) < 3 and sum(times) < 5:
         began = time.perf_counter()
         work()
         times.append(time.perf_counter() - began)

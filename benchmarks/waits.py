@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -15,8 +16,9 @@ from .stopwatch import best_time
 def _start(root: Path) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as cache:
         first, later = (stopwatch(root, "first_simulation", NUMBA_CACHE_DIR=cache) for _ in range(2))
-        # The first run compiles what else the claims need, so the best is a warm one.
-        claims = best_time(lambda: python_in(root, "-m", "allee_lib", NUMBA_CACHE_DIR=cache), patience=25)
+        check_claims = partial(python_in, root, "-m", "allee_lib", NUMBA_CACHE_DIR=cache)
+        check_claims()  # compiles whatever else the claims need
+        claims = best_time(check_claims)
     return {
         "The first simulation ever, with compilation": first,
         "The first in each later process": later,
