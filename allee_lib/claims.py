@@ -287,7 +287,7 @@ def _strategy(model: Model) -> Iterator[Claim]:
     yield Claim(
         "5", "Relapse within 1,000 of a release", "unlikely", f"{relapse:.1%}", "below 5%", relapse < 0.05
     )
-    on = evaluate_rule(model, control, rule).fraction_on
+    on = evaluate_rule(model, control, rule, tolerance=0.05).fraction_on  # one digit is shown
     yield Claim("6", "Share of time under control", "small", f"{on:.2%}", "below 1%", on < 0.01)
 
 
