@@ -13,7 +13,7 @@ from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_name
 
-from . import simulator, waits
+from . import census, releases, simulator, waits
 from .commits import Row
 
 RESULTS = Path(__file__).with_name("results.md")
@@ -23,6 +23,8 @@ PARTS: dict[str, Callable[[], Iterable[Row]]] = {
     "explorers": waits.explorers,
     "build": waits.build,
     "calls": waits.calls,
+    "census": census.census_times,
+    "releases": releases.releases_times,
     "scaling": simulator.scaling,
     "experiment": simulator.experiment,
 }

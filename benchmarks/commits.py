@@ -48,7 +48,7 @@ def side_by_side(heading: str, measure: Callable[[Path], Mapping[str, float]]) -
 def python_in(root: Path, *arguments: object, launcher: Sequence[str] = (), **environment: str) -> str:
     """Run a new Python that imports the library from ``root``, and return what it prints."""
     command = [*launcher, sys.executable, "-P", *map(str, arguments)]
-    environment |= {"PYTHONPATH": str(root), "PYTHONIOENCODING": "utf-8"}
+    environment |= {"PYTHONPATH": str(root), "PYTHONIOENCODING": "utf-8", "PYTHONDONTWRITEBYTECODE": ""}
     return subprocess.check_output(command, cwd=root, env=os.environ | environment, encoding="utf-8")
 
 

@@ -58,8 +58,8 @@ def single_calls() -> dict[str, float]:
     return {name: best_time(call) for name, call in calls.items()}
 
 
-def first_figure(chapter: str) -> float | None:
-    """From Run All in an idle kernel on one CPU to the end of the first cell that shows a picture."""
+def first_figure(chapter: str) -> tuple[float, float]:
+    """On one CPU, the time to start a kernel, and from then to the end of the first cell with a picture."""
     import nbformat
     from nbclient import NotebookClient
 
@@ -67,13 +67,14 @@ def first_figure(chapter: str) -> float | None:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     notebook = nbformat.read(chapter, as_version=4)
     client = NotebookClient(notebook, resources={"metadata": {"path": str(Path(chapter).parent)}})
+    opened = time.perf_counter()
     with client.setup_kernel():
         began = time.perf_counter()
         for index, cell in enumerate(notebook.cells):
             outputs = client.execute_cell(cell, index).get("outputs", [])
             if any(re.search("image|widget", kind) for output in outputs for kind in output.get("data", ())):
-                return time.perf_counter() - began
-    return None
+                return began - opened, time.perf_counter() - began
+    raise ValueError(f"{chapter} shows no picture.")
 
 
 if __name__ == "__main__":

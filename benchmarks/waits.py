@@ -1,11 +1,14 @@
 """The waits that a reader feels, each beside the baseline commit."""
 
+import re
 import shutil
+import statistics
 import tempfile
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from .build import build_waits
 from .commits import ROOT, Row, python_in, side_by_side, stopwatch
@@ -32,24 +35,25 @@ def start() -> Iterator[Row]:
 
 def _first_figures(root: Path) -> dict[str, float]:
     launcher = ["bash", "binder/start"] if (root / "binder/start").exists() else []
-    times = {}
+    times, starts = {}, []
     with tempfile.TemporaryDirectory() as scratch:
         image, session = Path(scratch, "image"), Path(scratch, "session")
         image.mkdir()
 
-        def run(chapter: Path, caches: Path) -> float | None:
+        def run(chapter: Path, caches: Path) -> Any:
             folders = {"NUMBA_CACHE_DIR": str(caches / "numba"), "MPLCONFIGDIR": str(caches / "matplotlib")}
-            seconds: float | None = stopwatch(root, "first_figure", chapter, launcher=launcher, **folders)
-            return seconds
+            return stopwatch(root, "first_figure", chapter, launcher=launcher, **folders)
 
         for chapter in sorted(root.glob("chapters/*.ipynb")):
+            if not re.search(r"\b(show|explore)\(", chapter.read_text(encoding="utf-8")):
+                continue
             if (root / "binder/postBuild").exists():
                 run(chapter, image)  # as much of postBuild's work as the first figure can use
             shutil.copytree(image, session)
-            if (seconds := run(chapter, session)) is not None:
-                times[f"[]({chapter.name})"] = seconds
+            kernel, times[f"[]({chapter.name})"] = run(chapter, session)
+            starts.append(kernel)
             shutil.rmtree(session)
-    return times
+    return times | {"Before that, as a notebook opens: its kernel": statistics.median(starts)}
 
 
 def binder() -> Iterator[Row]:
