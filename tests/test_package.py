@@ -15,20 +15,26 @@ import allee_lib as al
 
 
 def test_importing_loads_no_plotting_or_widgets():
-    code = "import sys, allee_lib; print({'matplotlib', 'ipywidgets', 'IPython'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    heavy = {"matplotlib", "ipywidgets", "IPython", "pandas", "openpyxl"}
+    code = f"import sys, allee_lib; print({heavy} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").strip() == "set()"
 
 
 def test_the_api_page_covers_exactly_the_public_names():
     public = set(al.__all__)
-    for path in ROOT.glob("allee_lib/[a-z]*.py"):
-        module = importlib.import_module(f"allee_lib.{path.stem}")
-        for name, value in vars(module).items():
-            if name[0] != "_" and getattr(value, "__module__", None) == module.__name__:
-                assert inspect.getdoc(value)
-                public.add(name if name in al.__all__ else f"{path.stem}.{name}")
-    documented = re.findall(r"\.\. auto\w+:: allee_lib\.([\w.]+)", (ROOT / "chapters/api.md").read_text())
-    assert sorted(documented) == sorted(public | {"plots.COLORS"})
+    for path in ("plots", "notebook", "explorers", "book.solutions"):
+        module = importlib.import_module(f"allee_lib.{path}")
+        own = [
+            name
+            for name, value in vars(module).items()
+            if getattr(value, "__module__", "") == module.__name__
+        ]
+        public |= {f"{path}.{name}" for name in getattr(module, "__all__", own) if name[0] != "_"}
+    assert all(inspect.getdoc(getattr(al, name)) for name in al.__all__)
+    documented = re.findall(
+        r"\.\. auto\w+:: allee_lib\.([\w.]+)", (ROOT / "chapters/api.md").read_text(encoding="utf-8")
+    )
+    assert sorted(documented) == sorted(public)
 
 
 def test_models_and_results_are_frozen_and_pickle(model, printed, paper_rule):
@@ -51,7 +57,7 @@ def test_models_and_results_are_frozen_and_pickle(model, printed, paper_rule):
     assert pickle.loads(pickle.dumps(law)).risk(1e4) == law.risk(1e4)
 
 
-def test_the_simulator_runs_where_no_cache_can_be_written(tmp_path):
+def test_the_simulator_says_that_it_compiles_and_needs_no_cache(tmp_path):
     package = shutil.copytree(
         ROOT / "allee_lib", tmp_path / "allee_lib", ignore=shutil.ignore_patterns("__pycache__")
     )
@@ -59,5 +65,7 @@ def test_the_simulator_runs_where_no_cache_can_be_written(tmp_path):
     blocked.touch()  # a file in the folder's place stops even root
     environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     code = "import allee_lib as al; print(al.__file__, al.simulate_path(al.Model(), 10).t[-1])"
-    shown = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True)
-    assert shown.split() == [str(package / "__init__.py"), "10.0"]
+    options = {"cwd": tmp_path, "env": environment | {"ALLEE_PROGRESS": "1"}, "capture_output": True}
+    result = subprocess.run([sys.executable, "-c", code], encoding="utf-8", **options)
+    assert result.stderr.count("Compiling") == 1
+    assert result.stdout.split() == [str(package / "__init__.py"), "10.0"]

@@ -18,7 +18,7 @@ def random_question(seed):
 
     capacity = between(50, 50_000)
     threshold = capacity * between(0.02, 0.8)
-    rate = min(between(0.02, 1.5), 8 * threshold / capacity)  # at most 8 a year at capacity
+    rate = min(between(0.02, 1.5), 3 * threshold / capacity)  # Euler's method needs a slow pace
     herd = al.Population(capacity, threshold, rate, between(0.1, 3), between(0.01, 0.3), between(0.15, 8))
     current = [capacity * between(0.85, 1.3), threshold * between(0.9, 1.2), threshold * between(0.4, 0.9)]
     level = rng.choice([0, 0.02, 0.1, 0.3]) * threshold
@@ -38,7 +38,7 @@ def _futures(herd, current, level, years, paths, rule, rng):
             pull = rate * n * abs(1 / threshold + 1 / capacity - 2 * n / threshold / capacity)
             push = on * (per_missing * (capacity - n) + per_environment * e)
             # Euler's method, with short steps where much can change or a level is near.
-            dt = min(0.02 / (abs(growth) + pull + on * per_missing), memory / 10, 0.1)
+            dt = min(0.025 / (abs(growth) + pull + on * per_missing), memory / 10, 0.1)
             for edge in (level, stop if on else start):
                 gap = abs(n - edge)
                 safe = min(gap**2 / (16 * variance * n + 1e-300), gap / (4 * abs(growth * n + push) + 1e-300))

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib import pyplot
+from plain import futures
 from pytest import approx
 from support import decades
 
@@ -14,40 +16,21 @@ import allee_lib as al
 HERD = al.Population(400, 180, 0.1, demographic_variance=0.6, environment_sd=0.04, correlation_time=3)
 
 
-def simulate_in_real_units(herd, current, level, years, paths, plan=None, dt=0.02):
-    """Euler's method in individuals and years, sharing no code with the library."""
-    rng = np.random.default_rng(1)
-    n, e, on = np.full(paths, float(current)), np.zeros(paths), np.zeros(paths, bool)
-    lost, added, starts, keep = np.zeros(paths, bool), 0.0, 0, math.exp(-dt / herd.correlation_time)
-    for _ in range(round(years / dt)):
-        growth = herd.decline_rate * (n / herd.allee_threshold - 1) * (1 - n / herd.carrying_capacity)
-        change = (growth - e) * n
-        if plan:
-            starts += (~on & (n <= plan.start)).sum()
-            on = (on | (n <= plan.start)) & (n < plan.stop)
-            push = on * (
-                plan.per_missing_individual * (herd.carrying_capacity - n) + plan.per_unit_environment * e
-            )
-            change, added = change + push, added + push.clip(0).sum() * dt
-        n = (n + change * dt + np.sqrt(herd.demographic_variance * n * dt) * rng.standard_normal(paths)).clip(
-            0
-        )
-        e = keep * e + herd.environment_sd * math.sqrt(1 - keep**2) * rng.standard_normal(paths)
-        lost |= n <= level
-    return lost.mean(), added / paths / years, starts / paths / years
-
-
 @pytest.mark.parametrize("current", [400, 220])
 def test_the_risk_against_a_direct_simulation(current):
-    risk = simulate_in_real_units(HERD, current, 20, 100, 20_000)[0]
+    risk = np.isfinite(futures(HERD, current, 20, 100, 20_000).fell).mean()
     assert HERD.assess(100, 20, current).risk == approx(risk, abs=4 * math.sqrt(risk * (1 - risk) / 20_000))
 
 
 def test_the_plan_against_a_direct_simulation():
     plan = HERD.plan(100, 20, spread=25)
-    risk, added, starts = simulate_in_real_units(HERD, 400, 20, 1000, 1500, plan, dt=0.01)
-    assert (plan.added_per_year, plan.years_between) == approx((added, 1 / starts), rel=0.05)
-    assert risk == plan.risk == 0
+    plain = futures(HERD, 400, 20, 3000, 500, plan)
+    years, starts = plain.lived.sum(), plain.starts.sum()
+    assert (plan.added_per_year, plan.years_between) == approx(
+        (plain.added.sum() / years, years / starts), rel=0.05
+    )
+    assert plan.years_per_intervention == approx(plain.acting.sum() / starts, rel=0.05)
+    assert np.isfinite(plain.fell).mean() == plan.risk == 0
     assert "below" in plan.statement
     assert not plan.calls_for_removal
 
@@ -68,7 +51,7 @@ def test_a_large_population_near_its_capacity_and_below_its_threshold():
     herd = al.Population(1e6, 2e4, 0.1, 0.6, 0.035, 3)
     assert herd.assess(100, 100, current=999_000).log10_risk < -100
     low = herd.assess(100, 100, current=15_000)
-    assert low.risk == approx(simulate_in_real_units(herd, 15_000, 100, 100, 5000)[0], abs=0.015)
+    assert low.risk == approx(np.isfinite(futures(herd, 15_000, 100, 100, 5000).fell).mean(), abs=0.015)
     assert low.most_important is None
 
 
@@ -110,12 +93,14 @@ def test_every_size_and_threshold_gets_a_right_answer_or_a_clear_statement(capac
         herd.model, 2000, herd.to_model_time(100), herd.to_density(capacity / 100), seed=5
     )
     if found.risk is None:
-        assert found.statement.startswith("risk too small to resolve, about 10^-")
+        assert found.risk_bound < 2e-4
         assert runs.extinct == 0
     else:
         assert runs.risk == approx(found.risk, abs=4 * math.sqrt(found.risk * (1 - found.risk) / 2000) + 1e-3)
     assert 0 <= found.usual_range[0] < found.usual_range[1]
-    assert len(found.plot().axes) == 2
+    figure = found.plot()
+    assert len(figure.axes) == 3
+    pyplot.close(figure)
 
 
 def test_results_export_as_plain_dictionaries():

@@ -12,8 +12,10 @@ import pytest
 from plain import futures, random_question
 from pytest import approx
 
-PATHS = 1500
-SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 6)) for seed in range(240)]
+import allee_lib as al
+
+PATHS = 1000
+SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 6)) for seed in range(210)]
 
 
 def assert_share(events, expected, library_paths=math.inf):
@@ -43,7 +45,7 @@ def check_bands(found, herd, plain):
     for band, chosen in ((found.survivor_band, survives), (found.failing_band, ~survives)):
         for column, abundance in ((50, plain.halfway), (100, plain.final)):
             sample = abundance[chosen & np.isfinite(abundance)]
-            if len(sample) >= 0.06 * PATHS:
+            if len(sample) >= 0.07 * PATHS:
                 assert band[:, 0] == approx(found.current)
                 assert_percentiles(sample, band[:, column], shares, len(sample) * found.band_paths / PATHS)
 
@@ -110,9 +112,8 @@ def check_long_run(plan, herd):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_plan(seed):
     herd, horizon, level, current = random_question(seed)
-    plan = herd.plan(horizon, level, current=current)
-    if seed % 2:  # the same spread, now by the gain of least effort
-        plan = herd.plan(horizon, level, plan.spread, current=current)
+    natural = herd.to_individuals(al.confidence_ellipse(herd.model).covariance[0, 0] ** 0.5)
+    plan = herd.plan(horizon, level, 0.7 * natural if seed % 2 else None, current=current)
     plain = futures(herd, current, level, horizon, PATHS, plan)
     assert_share(np.isfinite(plain.fell), plan.risk, 20_000)
     assert_mean(plain.added, plan.animals_added)

@@ -1,3 +1,4 @@
+import gc
 import math
 import tracemalloc
 
@@ -74,6 +75,28 @@ def test_extinction_at_zero_against_the_branching_diffusion(t):
     model, x0, v = al.Model(rho_center=0.2, phi=0, psi=1, epsilon=0.01), 1e-4, 1e-4
     runs = al.simulate_extinction(model, 40_000, t, level=0, start=(x0, 0.2), seed=1)
     assert agrees(runs, math.exp(-2 * 0.2 * x0 / (v * math.expm1(0.2 * t))))
+
+
+def test_one_step_has_the_skew_of_the_branching_diffusion():
+    # dx = sqrt(v x) dB has the third central moment 1.5 x (v t)^2. A Gaussian step would have none.
+    model, x0, t = al.Model(rho_center=1e-6, phi=0, psi=1, epsilon=0.01), 1e-4, 0.016
+    paths = (al.simulate_path(model, t, start=(x0, 1e-6), dt=t, seed=seed) for seed in range(20))
+    # The step is a quadratic in its normal number, so its moments follow from a few paths.
+    streams = (np.random.SeedSequence(seed, spawn_key=(0,)).spawn(2)[0] for seed in range(20))
+    normals = [np.random.Generator(np.random.SFC64(stream)).standard_normal() for stream in streams]
+    step = np.polynomial.Polynomial.fit(normals, [path.x[-1] - x0 for path in paths], 2)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(5)
+    moments = [np.average(step(nodes) ** power, weights=weights) for power in (2, 3)]
+    assert moments == approx([x0 * 1e-4 * t, 1.5 * x0 * (1e-4 * t) ** 2], rel=0.01, abs=0)
+
+
+def test_a_run_keeps_no_generators_alive(model):
+    def alive():
+        al.simulate_extinction(model, 1280, 1, seed=1)
+        gc.collect()
+        return sum(isinstance(thing, np.random.Generator) for thing in gc.get_objects())
+
+    assert alive() >= alive()
 
 
 def test_crossings_between_steps_are_not_missed():

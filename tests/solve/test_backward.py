@@ -141,14 +141,26 @@ for repeats in (5, 40):
     assert after < 1.5 * before
 
 
-def test_python_exits_cleanly_while_a_solver_is_still_alive():
+def test_python_forks_and_exits_cleanly_while_an_error_is_held():
     code = """
-import allee_lib as al
-try:
-    al.solve_extinction(al.Model(epsilon=0.002))
-except al.TooRareError as error:
-    kept = error  # its traceback holds the solver
+import os, threading, allee_lib as al
+kept = []
+def fail():
+    try:
+        al.solve_extinction(al.Model(epsilon=0.002))
+    except al.TooRareError as error:
+        kept.append(error)
+fail()
+(thread := threading.Thread(target=fail)).start()
+thread.join()
+assert len(kept) == 2
+if hasattr(os, "fork"):
+    os.wait() if os.fork() else os._exit(0)
 print("done")
 """
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, "-W", "ignore::DeprecationWarning", "-c", code],
+        capture_output=True,
+        encoding="utf-8",
+    )
     assert (result.returncode, result.stdout, result.stderr) == (0, "done\n", "")
