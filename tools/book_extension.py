@@ -3,7 +3,7 @@
 import os
 import shutil
 import time
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,9 @@ import nbformat
 from chapter_cells import stored_requirement
 from contents import book_links, read_pages
 from docutils import nodes
-from execution import FRAMES, Run, digest, shared_inputs
+from execution import FRAMES, Run, digest, kernel, shared_inputs
 from lab_pages import with_bibliography
-from nbclient.exceptions import CellExecutionError
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from repository import locate
 from sphinx.application import Sphinx
 from sphinx.config import Config
@@ -52,13 +52,20 @@ def _use_all_cores(app: Sphinx) -> None:
         app.extensions[name].parallel_read_safe = True
 
 
-def _do(run: Run) -> None:
-    began = time.perf_counter()
-    try:
-        run.do()
-    except CellExecutionError as error:
-        raise ExtensionError(f"{run.chapter.name} failed.\n{error}") from None
-    _log.info(f"ran {run.chapter.name} in {time.perf_counter() - began:.1f} s")
+def _work_through(due: list[Run], folder: Path) -> None:
+    """Take chapters from the end of the list, which the workers share, until it is empty."""
+    with kernel(folder) as execute:
+        while True:
+            try:
+                run, began = due.pop(), time.perf_counter()
+            except IndexError:
+                return
+            try:
+                run.do(execute)
+            except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+                due.clear()
+                raise ExtensionError(f"{run.chapter.name} failed.\n{error}") from None
+            _log.info(f"ran {run.chapter.name} in {time.perf_counter() - began:.1f} s")
 
 
 def _run_chapters(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> list[str]:
@@ -69,16 +76,16 @@ def _run_chapters(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> list[str]
         if (path := root / env.doc2path(name)).suffix == ".ipynb":
             _runs[name] = Run.of(path, inputs, Path(app.outdir).parent / "runs")
 
-    # The largest go first, so that no core waits long at the end.
-    due = sorted(
-        (run for run in _runs.values() if not run.is_done()), key=lambda r: -r.chapter.stat().st_size
-    )
-    pool = ThreadPoolExecutor(_WORKERS)
-    try:
-        for finished in as_completed([pool.submit(_do, run) for run in due]):
-            finished.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    # The later chapters compute the most. They go first, so that no core waits long at the end.
+    places = {page.path.name: place for place, page in enumerate(read_pages(root))}
+    due = [run for run in _runs.values() if not run.is_done()]
+    due.sort(key=lambda run: places.get(run.chapter.name, 0))
+    with ThreadPoolExecutor(_WORKERS) as pool:
+        try:
+            for worker in [pool.submit(_work_through, due, root / "chapters") for _ in due[:_WORKERS]]:
+                worker.result()
+        finally:
+            due.clear()  # after Ctrl-C, start no more
 
     frames = Path(app.outdir, FRAMES)
     shutil.rmtree(frames, ignore_errors=True)

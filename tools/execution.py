@@ -8,7 +8,8 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,20 +18,32 @@ import zmq
 from chapter_cells import authored
 from nbclient import NotebookClient
 from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_notebook
 
 FRAMES = "_frames"
 LANGUAGE = {"name": "python", "pygments_lexer": "ipython3"}
 _NOT_DATA = {".ipynb", ".md", ".bib", ".toml", ".png"}
 
 
-def execute(notebook: NotebookNode, folder: Path, **environment: str) -> None:
-    """Run the notebook in ``folder``, and leave its outputs in it."""
-    # Stored widget state would make a page load scripts from another site.
-    client = NotebookClient(notebook, store_widget_state=False, record_timing=False, timeout=600)
+Execute = Callable[[NotebookNode], None]
+
+
+@contextmanager
+def kernel(folder: Path) -> Iterator[Execute]:
+    """A kernel in ``folder``, as a function that runs a notebook there and leaves the outputs in it."""
+    client = NotebookClient(new_notebook(), record_timing=False, timeout=600)
     if zmq.has("curve"):  # else each kernel warns that it is not encrypted
         client.config.KernelManager.transport_encryption = "auto"
+
+    def execute(notebook: NotebookNode) -> None:
+        client.nb = notebook
+        client.reset_execution_trackers()
+        for index, cell in enumerate(notebook.cells):
+            client.execute_cell(cell, index, execution_count=client.code_cells_executed + 1)
+
     unattended = {"ALLEE_PROGRESS": "0", "ALLEE_FOLD_SOLUTIONS": "0", "OPENBLAS_NUM_THREADS": "1"}
-    client.execute(cwd=str(folder), env=os.environ | unattended | environment)
+    with client.setup_kernel(cwd=str(folder), env=os.environ | unattended):
+        yield execute
 
 
 def digest(texts: Iterable[str], files: Iterable[Path] = ()) -> str:
@@ -87,10 +100,13 @@ class Run:
         """A digest of the outputs."""
         return digest([], [self._outputs])
 
-    def do(self) -> None:
+    def do(self, execute: Execute) -> None:
         shutil.rmtree(self.folder.parent, ignore_errors=True)
         self.folder.mkdir(parents=True)
-        execute(self.notebook, self.chapter.parent, ALLEE_BOOK_FRAMES=str(self.folder / FRAMES))
+        # Chapters share a kernel, which saves seconds of importing each, but they share no variables.
+        frames = f"import os\nos.environ['ALLEE_BOOK_FRAMES'] = {str(self.folder / FRAMES)!r}"
+        execute(new_notebook(cells=[new_code_cell(f"{frames}\n%reset -f")]))
+        execute(self.notebook)
         # Renamed into place, so that an interrupted run never looks complete.
         draft = self._outputs.with_suffix(".part")
         draft.write_text(json.dumps([cell.outputs for cell in _code(self.notebook)]), encoding="utf-8")

@@ -8,7 +8,7 @@ import nbformat
 import yaml
 from chapter_cells import complete, stored_requirement
 from contents import read_pages
-from execution import LANGUAGE, execute
+from execution import LANGUAGE, kernel
 from lab_pages import lab_pages
 from nbformat import NotebookNode
 from repository import locate
@@ -23,8 +23,11 @@ def _requirement() -> str | None:
 
 
 def store_outputs(notebook: NotebookNode, folder: Path) -> None:
-    execute(notebook, folder)
-    notebook.metadata.pop("widgets", None)
+    with kernel(folder) as execute:
+        execute(notebook)
+    notebook.metadata.pop(
+        "widgets", None
+    )  # stored widget state would make a page load scripts from another site
     notebook.metadata.language_info = LANGUAGE
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
