@@ -8,6 +8,8 @@ import sys
 
 import nbformat
 import pytest
+from execution import Run, kernel
+from nbclient.exceptions import CellExecutionError
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from support import ROOT
 
@@ -96,3 +98,17 @@ def test_a_build_runs_just_what_has_changed_and_forgets_no_fault(book):
     book.chapter("a", "frame('a')")
     next(book.root.glob("_build/runs/b/*/_frames/*")).unlink()
     assert book.build() == ({"b"}, {"a2", "b2"})
+
+
+def test_chapters_that_share_a_kernel_keep_their_own_variables_and_frames(book, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(book.root))
+    book.chapter("a", "left_over = frame('a')")
+    book.chapter("b", "frame('b')\nleft_over")
+    cache = book.root / "runs"
+    first, second = (Run.of(book.root / f"chapters/{name}.ipynb", "", cache) for name in "ab")
+    with kernel(book.root) as execute:
+        first.do(execute)
+        with pytest.raises(CellExecutionError, match="left_over. is not defined"):
+            second.do(execute)
+    assert (first.is_done(), second.is_done()) == (True, False)
+    assert {(path.parts[-4], path.stem) for path in cache.rglob("*.webp")} == {("a", "a1"), ("b", "b1")}

@@ -13,7 +13,8 @@ BOOK = ROOT / "_build/html"
 PAGES = re.findall(r"chapters/([\w-]+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
 EXPLORERS = [path.stem for path in NOTEBOOKS if "explore(" in path.read_text(encoding="utf-8")]
 PHONE = {"width": 390, "height": 800}
-expect.set_options(timeout=120_000)  # milliseconds; only a failure waits this long
+PATIENCE = 120_000  # milliseconds; only a failure waits this long
+expect.set_options(timeout=PATIENCE)
 
 
 def local(address):
@@ -38,6 +39,7 @@ def visit(browser):
     def open_page(name, folder="chapters", query="", **options):
         contexts.append(browser.new_context(**options))
         page = contexts[-1].new_page()
+        page.set_default_timeout(PATIENCE)
         page.route(re.compile("^(?!file:|data:)"), refuse)
         page.on("requestfailed", lambda request: local(request.url).exists() or problems.append(request.url))
         # The toolchain declares this name twice on every page, harmlessly.
@@ -63,7 +65,7 @@ def test_images_links_and_equations(visit, name):
         if link.startswith("file:"):
             assert local(link).exists(), link
             assert unquote(urlsplit(link).fragment) in {"", *anchors(local(link))}, link
-    assert not re.search("Previous:|fold_solutions", page.locator("article").text_content())  # for JupyterLab
+    assert not re.search("Previous:|# Set-up", page.locator("article").text_content())  # for JupyterLab
     assert page.locator(".math:not(:has(mjx-container)), mjx-merror, .problematic").count() == 0
     prose = " ".join(page.locator("article.bd-article :is(p, td, figcaption)").all_text_contents())
     assert re.findall(r"\$|\\[a-z]{3}|\*\*\w|\]\(|\{cite", prose) == []
