@@ -108,7 +108,7 @@ def test_chapters_that_share_a_kernel_keep_their_own_variables_and_frames(book, 
     first, second = (Run.of(book.root / f"chapters/{name}.ipynb", "", cache) for name in "ab")
     with kernel(book.root) as execute:
         first.do(execute)
-        with pytest.raises(CellExecutionError, match="left_over. is not defined"):
+        with pytest.raises(CellExecutionError, match=r"left_over. is not defined"):
             second.do(execute)
     assert (first.is_done(), second.is_done()) == (True, False)
     assert {(path.parts[-4], path.stem) for path in cache.rglob("*.webp")} == {("a", "a1"), ("b", "b1")}

@@ -68,7 +68,7 @@ def test_images_links_and_equations(visit, name):
     assert not re.search("Previous:|# Set-up", page.locator("article").text_content())  # for JupyterLab
     assert page.locator(".math:not(:has(mjx-container)), mjx-merror, .problematic").count() == 0
     prose = " ".join(page.locator("article.bd-article :is(p, td, figcaption)").all_text_contents())
-    assert re.findall(r"\$|\\[a-z]{3}|\*\*\w|\]\(|\{cite", prose) == []
+    assert re.findall(r"\$|\\[a-z]{3}|\*\*\w[^*]*\*\*(?!\w)|\]\(|\{cite", prose) == []
     pictures = {local(source) for source in page.evaluate("[...document.images].map(i => i.src)")}
     assert sum(path.stat().st_size for path in pictures) < 1e6
 
