@@ -81,8 +81,9 @@ def _budget(ax: Axes, plan: SimpleNamespace) -> None:
     ax.plot(needed, range(100), color=COLORS.control, clip_on=False)
     ax.axvline(mean, color=COLORS.exact, linewidth=1, linestyle=":")
     ax.set(xlim=(0, 1.05 * max(needed[-1], mean)), ylim=(0, 100))
-    side = "right" if mean > 0.6 * ax.get_xlim()[1] else "left"
-    label(ax, mean, 6, f" mean {rounded(mean, 2)} ", ha=side)
+    # The curve passes below on one side of the mean and above on the other.
+    side, height = ("right", 90) if mean > 0.6 * ax.get_xlim()[1] else ("left", 6)
+    label(ax, mean, height, f" mean {rounded(mean, 2)} ", ha=side)
 
 
 def _example(ax: Axes, plan: SimpleNamespace) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from .._support.checks import Array
 from .._support.errors import ResolutionError
 from ..simulate._ensemble import affordable_paths
+from ..simulate.samples import ExtinctionRuns
 from ..simulate.simulation import simulate_extinction
 from ..solve._horizon import log_risk_ratio
 from ..solve.backward import NUDGE, is_certain, log_mean_time_ratio
@@ -53,16 +54,17 @@ def mean_time_slopes(question: Question, answer: Answer) -> Slopes | None:
     return None
 
 
-def _simulated_slopes(question: Question, dt: float, duration: float) -> tuple[Slopes, Slopes] | None:
+def _simulated_slopes(question: Question, runs: ExtinctionRuns) -> tuple[Slopes, Slopes] | None:
     """Central differences between runs that share their noise, and the half-widths of 95% intervals."""
-    paths, step = max(affordable_paths(question.problem, 6 * duration), 2000), 0.02
+    duration, step = min(question.duration, 1.3 * runs.times[np.isfinite(runs.times)].max()), 0.02
+    paths = max(min(affordable_paths(question.problem, 6 * duration), int(500 / runs.risk)), 2000)
 
     def falls(other: Question) -> Array:
         problem, same_years = other.problem, scales(other.herd).rate / scales(question.herd).rate
         runs = simulate_extinction(
             *(problem.model, paths, duration * same_years, problem.level),
             start=problem.start,
-            dt=dt * same_years,
+            dt=runs.dt * same_years,
             seed=question.seed,
             paired=True,
         )
@@ -89,8 +91,7 @@ def risk_slopes(question: Question, answer: Answer) -> tuple[Slopes | None, Slop
     runs = answer.runs
     if runs and runs.extinct >= _FEWEST_FALLS and len(runs.times) >= 4000:  # with fewer, it would be too slow
         with suppress(ValueError):  # a step would leave the range of a parameter
-            last_fall = runs.times[np.isfinite(runs.times)].max()
-            return _simulated_slopes(question, runs.dt, min(question.duration, 1.3 * last_fall)) or (
+            return _simulated_slopes(question, runs) or (
                 None,
                 None,
             )

@@ -12,6 +12,7 @@ from ._grid import Grid
 from ._passage import RiskCurve, nudged_passage, passages, settled_median
 
 NEGLIGIBLE = 1e-6
+_NODES_IF_COMMON = 8000  # beyond this, a risk that is not small is sooner simulated
 _SMALLEST = 1e-9  # below this risk, two grids can agree on their rounding errors
 
 
@@ -21,7 +22,7 @@ class HorizonRisk(NamedTuple):
     fine: RiskCurve
     coarse: RiskCurve
     error: float
-    grid: Grid
+    rough: tuple[Grid, float]  # the coarsest grid that nearly agrees, and its risk; it does for slopes
 
     @property
     def risk(self) -> float:
@@ -43,20 +44,24 @@ class HorizonRisk(NamedTuple):
 
 
 def solve_horizon(problem: Problem, horizon: float) -> HorizonRisk:
-    """Refine the grid until the risk is good to 1%, or is surely tiny, or the largest grid is reached."""
+    """Refine the grid until the risk is good to 1%, or is surely tiny, or a finer one would be too slow."""
+    tried: list[tuple[Grid, float]] = []
     solved = ((*passage.curve_until(horizon), passage.grid) for passage in passages(problem))
     with progress_bar("Refining the grid") as bar:
-        for (coarse, _, _), (fine, ripples, grid) in pairwise(solved):
+        for (coarse, _, coarse_grid), (fine, ripples, grid) in pairwise(solved):
             bar.update()
-            error = abs(fine.risks[-1] - coarse.risks[-1]) + ripples
-            found = HorizonRisk(fine, coarse, float(np.nan_to_num(error, nan=1.0)), grid)
-            if found.is_within(0.01) or (found.bound < NEGLIGIBLE and not found.is_within(0.5)):
+            tried.append((coarse_grid, float(coarse.risks[-1])))
+            risk = float(fine.risks[-1])
+            error = float(np.nan_to_num(abs(risk - coarse.risks[-1]) + ripples, nan=1.0))
+            rough = next((pair for pair in tried if abs(pair[1] - risk) <= 0.01 * risk), (grid, risk))
+            found = HorizonRisk(fine, coarse, error, rough)
+            is_tiny = found.bound < NEGLIGIBLE and not found.is_within(0.5)
+            if found.is_within(0.01) or is_tiny or (grid.size > _NODES_IF_COMMON and risk > 0.01):
                 break
     return found
 
 
 def log_risk_ratio(found: HorizonRisk, problem: Problem, nudged: Problem, horizon: float) -> float:
     """ln of the risk in a slightly different problem, within its own ``horizon``, over the risk found."""
-    return math.log(
-        nudged_passage(problem, found.grid, nudged).curve_until(horizon)[0].risks[-1] / found.risk
-    )
+    grid, risk = found.rough
+    return math.log(nudged_passage(problem, grid, nudged).curve_until(horizon)[0].risks[-1] / risk)

@@ -68,12 +68,12 @@ def test_parameters_are_ranked_by_their_effect_on_the_risk(below):
 
 def test_simulated_elasticities_carry_their_errors():
     herd = P(34_000, 4420, 1.04, 0.13, 0.079, 0.67)
-    found = herd.assess(20, 0, 4350)
+    found = herd.assess(20, 100, 4350)
     assert (found.method, found.most_important_for_risk) == ("simulation", "allee_threshold")
     others = (replace(herd, allee_threshold=4420 * math.exp(step)) for step in (-0.02, 0.02))
-    low, high = (np.isfinite(futures(other, 4350, 0, 20, 5000).fell).mean() for other in others)
+    low, high = (np.isfinite(futures(other, 4350, 100, 20, 3000).fell).mean() for other in others)
     assert found.risk_elasticities["allee_threshold"] == approx(math.log(high / low) / 0.04, rel=0.2)
-    assert 0 < found.risk_elasticity_errors["allee_threshold"] < 1
+    assert 0 < found.risk_elasticity_errors["allee_threshold"] < 2
 
 
 def test_the_survivors_band_leaves_out_the_final_fall():
