@@ -1,6 +1,7 @@
 """``python -m allee_lib``: report on a census file or, with no file, recompute the paper's claims."""
 
 import argparse
+import codecs
 import io
 import re
 import sys
@@ -92,10 +93,16 @@ def _claims() -> int:
     return 1 if changed else 0
 
 
+def _plainly(error: Any) -> tuple[str, int]:
+    sign = error.object[error.start]
+    return {"×": "x", "±": "+-"}.get(sign, ascii(sign)[1:-1]), error.start + 1
+
+
 def main(arguments: list[str]) -> int:
     """Run the command line, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console or a pipe may lack some of the characters
-        sys.stdout.reconfigure(errors="backslashreplace")
+        codecs.register_error("allee_lib.plain", _plainly)
+        sys.stdout.reconfigure(errors="allee_lib.plain")
     parser = _parser()
     options = parser.parse_args(arguments)
     if options.file is None:

@@ -55,7 +55,7 @@ def test_the_claims_print_on_a_terminal_that_lacks_their_signs(encoding):
     )
     environment = os.environ | {"PYTHONIOENCODING": encoding}
     shown = subprocess.check_output([sys.executable, "-c", code], env=environment, encoding=encoding)
-    assert "1.12" in shown and "Every verdict" in shown
+    assert "x1.12" in shown and "Every verdict" in shown
 
 
 @pytest.mark.parametrize("machine", pins["MACHINES"])

@@ -20,6 +20,7 @@ from ..solve.backward import ExtinctionLaw, is_certain, solve_problem
 from ._units import Herd, pose_herd, scales
 
 _NEGLIGIBLE_TEXT = "negligible in this model, which has no catastrophes (below one in a million)"
+_NEVER_ZERO = "without demographic variance no decline ever reaches 0; use a level of 1 or more"
 _SURELY_NEGLIGIBLE = -15  # an exponent this low needs no prefactor
 _FINEST_SIMULATED = 1e-4
 
@@ -74,6 +75,7 @@ class Answer:
     law: ExtinctionLaw | None = None
     solved: HorizonRisk | None = None
     runs: ExtinctionRuns | None = None
+    certainty: str = ""  # why the risk is exactly 0 or 1, if it is
 
     @property
     def at_most(self) -> float:
@@ -82,6 +84,8 @@ class Answer:
 
     @property
     def statement(self) -> str:
+        if self.certainty:
+            return f"{self.risk:g}, because {self.certainty}"
         if self.runs:
             return simulated_statement(self.runs)
         if self.at_most < NEGLIGIBLE:
@@ -138,7 +142,8 @@ def find_risk(question: Question) -> Answer:
     times = np.linspace(0, duration, 101)
     if is_certain(problem):
         law = solve_problem(problem, 5e-3)
-        return replace(found, risk=law.risk(duration), curve=(law.risk(times), 0 * times), law=law)
+        why = "the model has no noise" if question.level else _NEVER_ZERO
+        return Answer(risk=law.risk(duration), curve=(law.risk(times), 0 * times), law=law, certainty=why)
     try:
         found = replace(found, law=solve_problem(problem, 5e-3))
     except TooRareError:

@@ -61,14 +61,14 @@ def _simulated_slopes(question: Question, runs: ExtinctionRuns) -> tuple[Slopes,
 
     def falls(other: Question) -> Array:
         problem, same_years = other.problem, scales(other.herd).rate / scales(question.herd).rate
-        runs = simulate_extinction(
+        paired = simulate_extinction(
             *(problem.model, paths, duration * same_years, problem.level),
             start=problem.start,
             dt=runs.dt * same_years,
             seed=question.seed,
             paired=True,
         )
-        return np.isfinite(runs.times).astype(float)
+        return np.isfinite(paired.times).astype(float)
 
     slopes, errors = {}, {}
     for name in vars(question.herd):

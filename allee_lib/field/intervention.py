@@ -155,14 +155,14 @@ def _control_for_spread(herd: Herd, spread: float) -> Control:
     return population_control(herd.model, spread**2 / size)
 
 
-def _default_control(herd: Herd, start: float) -> Control:
+def _default_control(herd: Herd, level: float, start: float) -> Control:
     """The gentlest control, blind to the environment, under which a low population grows even in a bad spell.
 
     The gain of least effort when always on spends on cancelling the environment. That is wasted on a control
     that acts only when the population is already low.
     """
     capacity, threshold, variance = herd.carrying_capacity, herd.allee_threshold, herd.demographic_variance
-    n = np.linspace(0, min(start, (threshold + capacity) / 2), 200)
+    n = np.linspace(0, min(start, (max(threshold, level) + capacity) / 2), 200)
     growth = herd.decline_rate * (n / threshold - 1) * (1 - n / capacity)
     # A bad spell is three standard deviations of the environment, averaged over the time that a fall takes.
     memory = herd.correlation_time * (herd.decline_rate + herd.environment_sd)
@@ -227,7 +227,7 @@ def plan(question: Question, spread: float | None, start: float | None, stop: fl
     size, rate = scales(herd)
     start, stop = _levels(herd, question.level, start, stop)
     if spread is None:
-        control = _default_control(herd, start)
+        control = _default_control(herd, question.level, start)
         spread = math.sqrt(sensitivity(herd.model, control)[0, 0] * size)
     else:
         control = _control_for_spread(herd, spread := number("spread", spread, above=0))

@@ -1,5 +1,6 @@
 """A viability analysis in individuals and years."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
@@ -102,14 +103,8 @@ class Assessment(Report):
             low, median, high = map(rounded, self.survivor_band[:, -1])
             rows["survivors above the threshold then (95% of them)"] = f"{low} to {high}, median {median}"
         if self.risk_elasticities and (name := self.most_important_for_risk):
-            slope = self.risk_elasticities[name]
-            error = (
-                f" ± {rounded(self.risk_elasticity_errors[name], 1)}" if self.risk_elasticity_errors else ""
-            )
-            change = f"1% more {'raises' if slope > 0 else 'lowers'} it by {rounded(abs(slope), 2)}%{error}"
-            rows["matters most for this risk"] = (
-                f"{name}: {change}" if abs(slope) >= 0.01 else "no small change"
-            )
+            error = (self.risk_elasticity_errors or {}).get(name)
+            rows["matters most for this risk"] = _effect(name, self.risk_elasticities[name], error)
         for name, years in (("median", self.median_time), ("mean", self.mean_time)):
             if years is not None:
                 shown = (
@@ -123,6 +118,14 @@ class Assessment(Report):
             )
         futures = f"; abundances from {self.band_paths:,} simulated futures" if self.band_paths else ""
         return rows | {"method": self.method + futures}
+
+
+def _effect(name: str, slope: float, error: float | None) -> str:
+    if abs(slope) < 0.01:
+        return "no small change"
+    step = 10.0 ** -max(math.floor(math.log10(abs(slope))), 0)  # a slope describes only small effects
+    change = f"{'raises' if slope > 0 else 'lowers'} it by {rounded(abs(slope) * step, 2)}%"
+    return f"{name}: {step:g}% more {change}" + (f" ± {rounded(error * step, 1)}" if error else "")
 
 
 def _usual_range(question: Question, answer: Answer) -> tuple[float, float]:

@@ -22,7 +22,7 @@ class HorizonRisk(NamedTuple):
     fine: RiskCurve
     coarse: RiskCurve
     error: float
-    rough: tuple[Grid, float]  # the coarsest grid that nearly agrees, and its risk; it does for slopes
+    rough: tuple[Grid, float]  # the coarser grid if it agrees closely, and its risk; that does for slopes
 
     @property
     def risk(self) -> float:
@@ -45,15 +45,13 @@ class HorizonRisk(NamedTuple):
 
 def solve_horizon(problem: Problem, horizon: float) -> HorizonRisk:
     """Refine the grid until the risk is good to 1%, or is surely tiny, or a finer one would be too slow."""
-    tried: list[tuple[Grid, float]] = []
     solved = ((*passage.curve_until(horizon), passage.grid) for passage in passages(problem))
     with progress_bar("Refining the grid") as bar:
         for (coarse, _, coarse_grid), (fine, ripples, grid) in pairwise(solved):
             bar.update()
-            tried.append((coarse_grid, float(coarse.risks[-1])))
-            risk = float(fine.risks[-1])
-            error = float(np.nan_to_num(abs(risk - coarse.risks[-1]) + ripples, nan=1.0))
-            rough = next((pair for pair in tried if abs(pair[1] - risk) <= 0.01 * risk), (grid, risk))
+            risk, before = float(fine.risks[-1]), float(coarse.risks[-1])
+            error = float(np.nan_to_num(abs(risk - before) + ripples, nan=1.0))
+            rough = (coarse_grid, before) if error <= 0.002 * risk else (grid, risk)
             found = HorizonRisk(fine, coarse, error, rough)
             is_tiny = found.bound < NEGLIGIBLE and not found.is_within(0.5)
             if found.is_within(0.01) or is_tiny or (grid.size > _NODES_IF_COMMON and risk > 0.01):

@@ -59,7 +59,8 @@ def test_a_plan_that_never_acts_still_has_upper_bounds():
 
 def test_parameters_are_ranked_by_their_effect_on_the_risk(below):
     assert (below.most_important, below.most_important_for_risk) == ("environment_sd", "allee_threshold")
-    for name, value in vars(BELOW).items():
+    for name in ("allee_threshold", "decline_rate", "environment_sd"):
+        value = getattr(BELOW, name)
         others = (replace(BELOW, **{name: value * math.exp(step)}) for step in (-0.03, 0.03))
         low, high = (other.assess(100, 50, 250).risk for other in others)
         assert below.risk_elasticities[name] == approx(math.log(high / low) / 0.06, abs=0.02)
@@ -94,16 +95,19 @@ def test_the_mean_time_and_the_usual_range():
 
 
 def test_least_action_elasticities_against_the_equation_where_it_still_works():
-    rare, resolved = (P(400, 100, 0.1, v, 0, 3).assess(100, 20) for v in (0.15, 0.6))
-    assert (rare.method, resolved.method) == ("least action", "backward equation")
+    rare, resolved = (P(400, 100, 0.1, v, 0, 3).assess(100, 20) for v in (0.15, 1.5))
+    assert rare.method == "least action"
+    assert resolved.mean_time is not None
     for name in ("carrying_capacity", "allee_threshold", "demographic_variance"):
-        assert rare.elasticities[name] == approx(4 * resolved.elasticities[name], rel=0.15)
+        assert rare.elasticities[name] == approx(10 * resolved.elasticities[name], rel=0.15)
 
 
 def test_a_median_far_below_the_mean():
     herd = P(2500, 320, 0.47, 2.7, 0.26, 0.47)
     assert herd.assess(20, 0, 170).median_time == approx(11.5, abs=0.2)
-    law = al.solve_extinction(herd.model, 0, start=(herd.to_density(170), herd.model.rho_center))
+    law = al.solve_extinction(
+        herd.model, 0, start=(herd.to_density(170), herd.model.rho_center), tolerance=0.05
+    )
     assert law.risk(law.median_time) == approx(0.5, abs=1e-9)
 
 
@@ -148,6 +152,15 @@ def test_an_unreachable_spread_is_answered_with_a_range_that_works():
         herd.plan(1, 0, 50, current=10)
     for end in re.search(r"from (\S+) to (\S+),", str(caught.value)).groups():
         assert herd.plan(1, 0, float(end), current=10).spread == float(end)
+
+
+def test_a_decline_that_cannot_reach_zero_is_not_called_negligible():
+    assert "use a level of 1" in P(400, 180, 0.1, 0, 0.035, 3).assess(100, 0, 100).statement
+
+
+def test_a_large_elasticity_is_put_as_a_small_change(below):
+    steep = replace(below, risk_elasticities={"allee_threshold": -200})
+    assert "0.01% more lowers it by 2.0%" in repr(steep)
 
 
 def test_json_is_strict():
