@@ -94,9 +94,10 @@ def _example(ax: Axes, plan: SimpleNamespace) -> None:
         (plan.start, "start", COLORS.control),
         (plan.level, "level", COLORS.danger),
     )
-    for place, (value, name, color) in zip((0.99, 0.85, 0.99), lines, strict=True):
+    for value, name, color in lines:
         ax.axhline(value, color=color, linewidth=1, linestyle=":")
-        label(ax, place * plan.horizon, value, name, color, ha="right", va="bottom")
+        side = "top" if name == "start" else "bottom"
+        label(ax, 0.02 * plan.horizon, value, name, color, va=side)
     ax.set(xlim=(0, plan.horizon), ylim=(0, 1.05 * ax.get_ylim()[1]), xlabel="years", ylabel="individuals")
 
 

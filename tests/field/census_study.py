@@ -145,15 +145,15 @@ def tables(results):
         lines.append(f"| {shown} | {len(held):,} | {100 * np.mean(held):.1f}% ± {error:.1f} |")
     lines += [
         "",
-        "| The truth | Series fitted | Mean risk: stated, true | True risk inside; above the interval ",
+        "| The truth | Series fitted | Mean risk | 95% interval ",
     ]
     lines[-1] += "| Warned of a surprise |\n|---|---|---|---|---|"
     for world, found in fitted.items():
         held = np.mean([one["held"]["risk"] for one in found])
         lines.append(
             f"| {WORLDS[world]} | {len(found):,} of {len(results[world]):,} "
-            f"| {mean(found, 'stated'):.2f}, {mean(found, 'true'):.2f} "
-            f"| {held:.0%}; {mean(found, 'above'):.0%} | {mean(found, 'flagged'):.0%} |"
+            f"| {mean(found, 'stated'):.2f} stated, {mean(found, 'true'):.2f} true "
+            f"| {held:.0%} held it, {mean(found, 'above'):.0%} too low | {mean(found, 'flagged'):.0%} |"
         )
     return "\n".join(lines)
 
