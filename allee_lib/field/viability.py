@@ -111,7 +111,7 @@ class Assessment(Report):
                     f"{rounded(years)} years" if years < _LONGEST_TIME else "longer than the model can mean"
                 )
                 rows[f"{name} time to that level"] = shown
-        if self.mean_time and self.median_time and self.mean_time > 5 * self.median_time:
+        if self.mean_time and self.median_time and self.mean_time > 2 * self.median_time:
             rows["why the two differ"] = (
                 "The population either falls at once, or recovers and lasts far longer. "
                 "The few long lives make the mean, so plan by the risk and the median."

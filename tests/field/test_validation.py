@@ -54,7 +54,12 @@ def check_times(found, herd):
     question = herd, found.current, found.level
     if found.median_time and found.median_time < 200:
         assert_share(np.isfinite(futures(*question, found.median_time, PATHS).fell), 0.5, 20_000)
-    if found.mean_time and found.median_time and found.mean_time < min(300, 3 * found.median_time):
+    # A recovery too rare to be simulated can carry the mean, unless a recovered population soon falls too.
+    if (
+        found.mean_time
+        and found.mean_time < 300
+        and (herd.assess(1, found.level).mean_time or math.inf) < 1000
+    ):
         times = futures(*question, 300 * found.mean_time, PATHS).lived
         assert times.mean() == approx(
             found.mean_time, abs=4.5 * times.std() / PATHS**0.5 + 0.02 * times.mean()
