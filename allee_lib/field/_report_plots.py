@@ -95,10 +95,11 @@ def _example(ax: Axes, plan: SimpleNamespace) -> None:
         (plan.level, "level", COLORS.danger),
     )
     for value, name, color in lines:
-        ax.axhline(value, color=color, linewidth=1, linestyle=":")
-        side = "top" if name == "start" else "bottom"
-        label(ax, 0.02 * plan.horizon, value, name, color, va=side)
-    ax.set(xlim=(0, plan.horizon), ylim=(0, 1.05 * ax.get_ylim()[1]), xlabel="years", ylabel="individuals")
+        ax.plot([0, plan.horizon], [value, value], color=color, linewidth=1, linestyle=":")
+        label(ax, 1.02 * plan.horizon, value, name, color, va="top" if name == "start" else "bottom")
+    ax.set(
+        xlim=(0, 1.17 * plan.horizon), ylim=(0, 1.05 * ax.get_ylim()[1]), xlabel="years", ylabel="individuals"
+    )
 
 
 def _dose(ax: Axes, plan: SimpleNamespace) -> None:
