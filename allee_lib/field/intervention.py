@@ -155,7 +155,7 @@ def _control_for_spread(herd: Herd, spread: float) -> Control:
     return population_control(herd.model, spread**2 / size)
 
 
-def _default_control(herd: Herd, level: float, start: float) -> Control:
+def _default_control(herd: Herd, level: float, start: float, now: float) -> Control:
     """The gentlest control, blind to the environment, under which a low population grows even in a bad spell.
 
     The gain of least effort when always on spends on cancelling the environment. That is wasted on a control
@@ -168,7 +168,13 @@ def _default_control(herd: Herd, level: float, start: float) -> Control:
     memory = herd.correlation_time * (herd.decline_rate + herd.environment_sd)
     bad_spell = 3 * herd.environment_sd * math.sqrt(memory / (1 + memory))
     needed = (bad_spell - growth - growth.clip(max=0) / 2) * n + 2 * variance
-    return Control([[-(needed / (capacity - n)).max() / scales(herd).rate, 0], [0, 0]])
+    gain = (needed / (capacity - n)).max()
+    if level:
+        # Under a push u, chance takes N to the level with probability about (level / N)^(2 u / variance).
+        # Hold that to e^-5, but ask for no more in a year than the whole shortfall.
+        lowest = min(now, start)
+        gain = max(gain, min(2.5 * variance / math.log(lowest / level) / (capacity - lowest), 1))
+    return Control([[-gain / scales(herd).rate, 0], [0, 0]])
 
 
 def _example(problem: Problem, duration: float, seed: int) -> Path:
@@ -209,6 +215,10 @@ def _with_warnings(found: Plan) -> Plan:
             f"The population is lost in {found.share_that_fail:.0%} of interventions, and the long-run "
             "averages assume that it is then restored for free. Use a smaller spread, or start sooner."
         )
+    elif found.act_now and found.risk > 0.05:
+        notes.append(
+            "Much risk remains, although the team starts today. A smaller spread adds animals faster."
+        )
     if (
         found.animals_removed
         and found.animals_added
@@ -227,7 +237,7 @@ def plan(question: Question, spread: float | None, start: float | None, stop: fl
     size, rate = scales(herd)
     start, stop = _levels(herd, question.level, start, stop)
     if spread is None:
-        control = _default_control(herd, question.level, start)
+        control = _default_control(herd, question.level, start, now)
         spread = math.sqrt(sensitivity(herd.model, control)[0, 0] * size)
     else:
         control = _control_for_spread(herd, spread := number("spread", spread, above=0))

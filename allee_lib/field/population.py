@@ -136,7 +136,7 @@ class Population:
             The standard deviation of abundance that the control would hold if it were always on.
             The least-effort :func:`population_control` achieves it. It must be below the spread without
             control. By default the control ignores the environment, which a team cannot see, and is just
-            strong enough for a low population to grow in a bad spell.
+            strong enough for a low population to grow in a bad spell, and to pull clear of ``level``.
         start, stop
             The abundances at which the team starts and stops. By default, a quarter and three quarters of
             the way to capacity from the Allee threshold, or from ``level`` if that is higher.

@@ -146,6 +146,19 @@ def test_the_default_plan_works(herd, level, current):
     assert plan.per_unit_environment == 0
 
 
+@pytest.mark.parametrize(("level", "current"), [(1.84, 2.64), (3, 3.3)])
+def test_the_default_plan_pulls_clear_of_a_level_just_below(level, current):
+    plan = al.Population(83, 6.142, 0.097, 0.17, 0.018, 7).plan(20, level, current=current)
+    assert plan.risk < 0.02 < 0.5 < plan.risk_without
+    assert "Much risk remains" not in repr(plan)
+
+
+def test_a_plan_that_cannot_pull_clear_says_so():
+    plan = al.Population(83, 6.142, 0.097, 0.17, 0.018, 7).plan(20, 3, current=3.001)
+    assert plan.risk > 0.5
+    assert "Much risk remains" in " ".join(plan.notes)
+
+
 def test_an_unreachable_spread_is_answered_with_a_range_that_works():
     herd = P(500, 19, 0.29, 0.59, 0.23, 2.7)
     with pytest.raises(ValueError, match="leave spread out") as caught:

@@ -58,11 +58,13 @@ def check_times(found, herd):
     if (
         found.mean_time
         and found.mean_time < 300
-        and (herd.assess(1, found.level).mean_time or math.inf) < 1000
+        and (later := herd.assess(1, found.level).mean_time or math.inf) < 1000
     ):
-        times = futures(*question, 300 * found.mean_time, PATHS).lived
+        paths = max(PATHS, round(min(20_000, 50_000 / found.mean_time)))
+        times = futures(*question, math.inf, paths).lived
+        error, unseen_recoveries = times.std() / paths**0.5, 3 * later / paths
         assert times.mean() == approx(
-            found.mean_time, abs=4.5 * times.std() / PATHS**0.5 + 0.02 * times.mean()
+            found.mean_time, abs=4.5 * error + unseen_recoveries + 0.02 * times.mean()
         )
     settling = 15 * max(1 / herd.decline_rate, herd.correlation_time)
     if found.mean_time and found.current > 2 * herd.allee_threshold and found.mean_time > 3 * settling:
