@@ -33,12 +33,18 @@ def _unpacked(commit: str) -> tempfile.TemporaryDirectory[str] | None:
     return folder
 
 
-def side_by_side(heading: str, measure: Callable[[Path], Mapping[str, float]]) -> Iterator[Row]:
-    """A table of the seconds that ``measure`` finds in this checkout and in the baseline."""
+def side_by_side(
+    heading: str, measure: Callable[[Path], Mapping[str, float]], turns: int = 1
+) -> Iterator[Row]:
+    """A table of the least seconds that ``measure`` finds in this checkout and in the baseline, in turns."""
     baseline = _unpacked(BASELINE)
     yield heading, "Seconds", f"At {BASELINE}", "Ratio"
-    before = measure(Path(baseline.name)) if baseline else {}
-    for name, seconds in measure(ROOT).items():
+    before: dict[str, float] = {}
+    now: dict[str, float] = {}
+    sides = [(Path(baseline.name), before), (ROOT, now)] if baseline else [(ROOT, now)]
+    for root, best in sides * turns:
+        best |= {name: min(seconds, best.get(name, seconds)) for name, seconds in measure(root).items()}
+    for name, seconds in now.items():
         if name in before:
             yield name, rounded(seconds, 2), rounded(before[name], 2), f"{seconds / before[name]:.2f}"
         else:

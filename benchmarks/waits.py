@@ -75,4 +75,4 @@ def build() -> Iterator[Row]:
 
 
 def calls() -> Iterator[Row]:
-    return side_by_side("Call", lambda root: stopwatch(root, "single_calls"))
+    return side_by_side("Call", lambda root: stopwatch(root, "single_calls"), turns=3)
