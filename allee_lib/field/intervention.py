@@ -158,8 +158,8 @@ def _control_for_spread(herd: Herd, spread: float) -> Control:
 def _default_control(herd: Herd, level: float, start: float, now: float) -> Control:
     """The gentlest control, blind to the environment, under which a low population grows even in a bad spell.
 
-    The gain of least effort when always on spends on cancelling the environment. That is wasted on a control
-    that acts only when the population is already low.
+    It is stronger if it has to start close to the level. The gain of least effort when always on spends on
+    cancelling the environment. That is wasted on a control that acts only when the population is already low.
     """
     capacity, threshold, variance = herd.carrying_capacity, herd.allee_threshold, herd.demographic_variance
     n = np.linspace(0, min(start, (max(threshold, level) + capacity) / 2), 200)
@@ -210,15 +210,15 @@ def _with_long_run(found: Plan, herd: Herd, problem: Problem) -> Plan:
 
 def _with_warnings(found: Plan) -> Plan:
     notes = list(found.notes)
+    # A given spread has another gain than the default, so one just below the default's can push less.
+    harder = "To push harder, set spread, and lower it until the risk falls"
     if found.share_that_fail and found.share_that_fail > 0.005:
         notes.append(
             f"The population is lost in {found.share_that_fail:.0%} of interventions, and the long-run "
-            "averages assume that it is then restored for free. Use a smaller spread, or start sooner."
+            f"averages assume that it is then restored for free. {harder}; or start sooner."
         )
     elif found.act_now and found.risk > 0.05:
-        notes.append(
-            "Much risk remains, although the team starts today. A smaller spread adds animals faster."
-        )
+        notes.append(f"Much risk remains, although the team starts today. {harder}.")
     if (
         found.animals_removed
         and found.animals_added

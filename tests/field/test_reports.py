@@ -19,6 +19,7 @@ from pytest import approx
 import allee_lib as al
 from allee_lib import Population as P
 
+SMALL_HERD = P(83, 6.142, 0.097, 0.17, 0.018, 7)
 HERD = P(400, 180, 0.1, 0.6, 0.035, 3)
 BELOW = P(5000, 300, 0.05, 0.5, 0.1, 2)
 
@@ -148,15 +149,16 @@ def test_the_default_plan_works(herd, level, current):
 
 @pytest.mark.parametrize(("level", "current"), [(1.84, 2.64), (3, 3.3)])
 def test_the_default_plan_pulls_clear_of_a_level_just_below(level, current):
-    plan = al.Population(83, 6.142, 0.097, 0.17, 0.018, 7).plan(20, level, current=current)
+    plan = SMALL_HERD.plan(20, level, current=current)
     assert plan.risk < 0.02 < 0.5 < plan.risk_without
     assert "Much risk remains" not in repr(plan)
 
 
 def test_a_plan_that_cannot_pull_clear_says_so():
-    plan = al.Population(83, 6.142, 0.097, 0.17, 0.018, 7).plan(20, 3, current=3.001)
+    plan = SMALL_HERD.plan(20, 3, current=3.001)
     assert plan.risk > 0.5
     assert "Much risk remains" in " ".join(plan.notes)
+    assert SMALL_HERD.plan(20, 3, plan.spread / 2, current=3.001).risk < plan.risk / 2
 
 
 def test_an_unreachable_spread_is_answered_with_a_range_that_works():
