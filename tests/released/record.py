@@ -124,6 +124,38 @@ CALLS["00363ea"] = {
     "future counts": lambda: outlook().future_counts(paths=20, seed=12),
 }
 
+ISLANDS = "Survey of terns,,,\nyear,island,colony,pairs\n" + "".join(
+    f"{year},{island},{colony},{'none' if (year, share) == (2003, 0.05) else round(share * count) + year % 4}\n"
+    for year, count in enumerate(COUNTS, 2001)
+    for island, colony, share in (
+        ("Great", "North", 0.6),
+        ("Great", "South", 0.35),
+        ("Little", "North", 0.05),
+    )
+    if count != "NA"
+)
+
+
+def islands():
+    pointing = {"cells": "A2:D47", "leave_out": [2010], "zero": "none"}
+    return al.read_census(io.StringIO(ISLANDS), site=["island", "colony"], **pointing)
+
+
+CALLS["e6afba0"] = {
+    "census that was pointed at": islands,
+    "outlook with a title": lambda: islands().outlook(
+        10, 25, title="Terns", generation_time=3, goal=60, cap=6, shapes=["exponential"], seed=13
+    ),
+    "dual control": lambda: al.dual_control(al.Model(0.2, 0.1, 0.05, 1, 0.03), 0.5),
+    "thrifty gain": lambda: al.population_control(MODEL, 0.3),
+    "gain for a covariance": lambda: al.population_control(al.Model(0.2, 0.1, 0.05, 1, 0.03), 0.7, -0.02),
+    "gain in a constant environment": lambda: al.population_control(al.Model(phi=0), 0.3),
+    "controlled ellipse": lambda: al.confidence_ellipse(MODEL, 0.9, CONTROL),
+    "path that ends early": lambda: al.simulate_path(NOISY, 40_000, 0.4, seed=14, every=3),
+    "later least effort": lambda: al.least_effort(al.Model(0.24, epsilon=0.03), 0.3, tolerance=0.1),
+    "later trade-off": lambda: SMALL.trade_off(15, 5, 30, cap=4, targets=[0.2, 0.05], seed=15),
+}
+
 BULKY = ("_draws", "_scores")  # a stored fit shows that it has these by giving the stored report
 
 

@@ -19,12 +19,12 @@ import allee_lib as al
 from allee_lib.__main__ import main
 
 FIRST = pickle.loads(Path(__file__).with_name("52809af.pickle").read_bytes())
-SECOND, THIRD = (
+SECOND, THIRD, FOURTH = (
     pickle.loads(lzma.decompress(Path(__file__).with_name(f"{commit}.pickle.xz").read_bytes()))
-    for commit in ("8ec652c", "00363ea")
+    for commit in ("8ec652c", "00363ea", "e6afba0")
 )
-RESULTS = FIRST["results"] | SECOND["results"] | THIRD["results"]
-ROWS = SECOND["rows"] | THIRD["rows"]
+RESULTS = FIRST["results"] | SECOND["results"] | THIRD["results"] | FOURTH["results"]
+ROWS = SECOND["rows"] | THIRD["rows"] | FOURTH["rows"]
 CALL = {name: functools.cache(call) for calls in CALLS.values() for name, call in calls.items()}
 # The record of 8ec652c has no list of flags.
 SECOND["flags"] = [
@@ -68,7 +68,7 @@ def test_a_stored_result_opens_whole(name):
         assert list(result.rows()) == list(CALL[name]().rows()) == ROWS[name]
 
 
-@pytest.mark.parametrize("name", ["outlook", "outlook from lists"])
+@pytest.mark.parametrize("name", ["outlook", "outlook from lists", "outlook with a title"])
 def test_a_stored_outlook_still_makes_its_page_in_a_new_process(name):
     code = "import pickle, sys; print(ascii(pickle.load(sys.stdin.buffer).to_html()))"
     page = subprocess.check_output([sys.executable, "-c", code], input=RESULTS[name][0]).decode()
@@ -113,10 +113,12 @@ def test_a_stored_fit_still_answers_with_its_own_model():
 
 def test_the_command_line_prints_the_same_json():
     assert_contains(command_line("--setback-rate", "0"), SECOND["json"], 1e-5, WORDING)
-    assert_contains(command_line(), THIRD["json"], 1e-5, WORDING)
+    printed = command_line()
+    for release in (THIRD, FOURTH):
+        assert_contains(printed, release["json"], 1e-5, WORDING)
 
 
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=["8ec652c", "00363ea"])
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH], ids=list(CALLS)[1:])
 def test_every_abbreviation_of_a_released_flag_keeps_its_meaning(release, monkeypatch):
     parse = argparse.ArgumentParser.parse_args
 
@@ -130,7 +132,7 @@ def test_every_abbreviation_of_a_released_flag_keeps_its_meaning(release, monkey
         return stop.value.code
 
     monkeypatch.setattr(argparse.ArgumentParser, "parse_args", only_parse)
-    values = dict.fromkeys(["--help", "--json", "--day-first", "--no-day-first"], ())
+    values = dict.fromkeys(["--help", "--form", "--json", "--day-first", "--no-day-first"], ())
     values |= dict.fromkeys(["--range", "--where"], ("a=1",))
     for flag in release["flags"]:
         value = values.get(flag, ("1",))
@@ -141,7 +143,7 @@ def test_every_abbreviation_of_a_released_flag_keeps_its_meaning(release, monkey
     assert meaning("--s", "1") == 2  # it never had one meaning
 
 
-@pytest.mark.parametrize("release", [FIRST, SECOND, THIRD], ids=list(CALLS))
+@pytest.mark.parametrize("release", [FIRST, SECOND, THIRD, FOURTH], ids=list(CALLS))
 def test_every_released_name_takes_the_same_arguments(release):
     for (path, name), released in release["names"].items():
         value = functools.reduce(getattr, name.split("."), importlib.import_module(path))
