@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CHROMIUM := $(shell command -v chromium || command -v chromium-browser)
 BOOK_SOURCES := $(wildcard _*.yml chapters/*.* chapters/*/*.* allee_lib/*.py allee_lib/*/*.py \
-	allee_lib/*/*/*.py allee_lib/book/*.csv allee_lib/field/_show/*.html \
+	allee_lib/*/*/*.py allee_lib/field/*.csv allee_lib/field/_show/*.html \
 	tools/*.py tools/static/* benchmarks/*.md)
 QUICK_TESTS := tests/core tests/test_layout.py \
 	$(addprefix tests/field/test_census_,pointing.py reader.py sites.py slips.py unlike.py workbooks.py)

@@ -7,7 +7,7 @@ States and matrices are ordered (x, rho). The modules ``plots``, ``notebook`` an
 from typing import TYPE_CHECKING
 
 from . import _aliases
-from ._support.errors import AccuracyWarning, ResolutionError, TooRareError
+from ._support.errors import AccuracyWarning, ResolutionError, ThresholdWarning, TooRareError
 from .claims import Claim, ClaimsTable, check_claims
 from .core.control import (
     Control,
@@ -95,6 +95,7 @@ __all__ = [
     "SwitchingCurves",
     "SwitchingRuns",
     "Threshold",
+    "ThresholdWarning",
     "TooRareError",
     "TradeOff",
     "best_threshold",

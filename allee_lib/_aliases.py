@@ -28,6 +28,7 @@ _ALIASES = {
     "explorers": "book.explorers",
     "notebook": "book.notebook",
     "plots": "book.plots",
+    "book.form": "field.form",
     # Inside a pickled ExtinctionLaw
     "_equations": "core.equations",
     "_problem": "core._problem",

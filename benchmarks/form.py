@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from allee_lib.book._form.form import Form
 from allee_lib.book.notebook import rounded
+from allee_lib.field._form.form import Form
 
 from .commits import ROOT, Row, python_in
 
@@ -26,7 +26,7 @@ _QUESTIONS: dict[str, dict[str, Any]] = {
 
 def first_press(entries: dict[str, Any]) -> tuple[float, float]:
     """Seconds to the risk and to the link, in a form that has warmed up and has read the bears' counts."""
-    form = Form("bears.csv", (ROOT / "allee_lib/book/bears.csv").read_bytes(), entries)
+    form = Form("bears.csv", (ROOT / "allee_lib/field/bears.csv").read_bytes(), entries)
     form.example.click()
     assert form.counts.census is not None
     form.warm_up(form.counts.census).join()

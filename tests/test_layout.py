@@ -19,9 +19,9 @@ RANKS = {
     "core": 1,
     "simulate": 2,
     "solve": 2,
-    "field": 3,
-    "claims": 4,
-    "book": 5,
+    "claims": 3,
+    "book": 4,
+    "field": 5,
 }
 OPTIONAL = {
     "matplotlib",
@@ -34,6 +34,7 @@ OPTIONAL = {
     "tornado",
     "voila",
 }
+DOORS_TO_THE_ANNEX = {"allee_lib.__main__", "allee_lib.field.population"}  # they load it when it is called
 NOT_OURS = {"_replace", "_asdict", "_fields", "_make", "_repr_html_", "_repr_mimebundle_"}
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))
@@ -41,9 +42,17 @@ TREES = {
 }
 
 
-def imports(module, tree):
+def executed(node):
+    """The nodes under one, without those that only a type checker reads."""
+    yield node
+    is_for_types = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    for child in node.orelse if is_for_types else ast.iter_child_nodes(node):
+        yield from executed(child)
+
+
+def imports(module, tree, walk=executed):
     """(module, name) for each import under a node."""
-    for node in ast.walk(tree):
+    for node in walk(tree):
         if isinstance(node, ast.Import):
             yield from ((alias.name, "") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -67,13 +76,24 @@ def needs_an_extra(module):
 
 def test_imports_point_one_way_and_make_no_circle():
     graphlib.TopologicalSorter(GRAPH).prepare()
-    for module, sources in GRAPH.items():
+    for module, tree in TREES.items():
         if (part := module.split(".")[1]) not in ("__init__", "__main__"):
+            sources = {source for source, _ in imports(module, tree, ast.walk)}
             others = {source.split(".")[1] for source in sources if source.startswith("allee_lib")} - {part}
             assert all(RANKS[other] < RANKS[part] for other in others), (module, others)
 
 
-@pytest.mark.parametrize("module", TREES)
+def test_nothing_outside_the_annex_serves_it_alone():
+    def reached(module):
+        return {module}.union(*(reached(source) for source in GRAPH[module] if source in TREES))
+
+    outside = {module for module in TREES if not module.startswith("allee_lib.field.")}
+    public = {module for module in outside if "._" not in module.removesuffix(".__init__")}
+    used = set().union(*map(reached, public))
+    assert {module for module in outside - used if not module.endswith("__")} == set()
+
+
+@pytest.mark.parametrize("module", sorted(TREES.keys() - DOORS_TO_THE_ANNEX))
 def test_only_optional_dependencies_are_imported_late(module):
     functions = [node for node in ast.walk(TREES[module]) if isinstance(node, ast.FunctionDef)]
     late = {source for function in functions for source, _ in imports(module, function)}
@@ -87,7 +107,9 @@ def test_no_underscore_name_is_used_outside_its_module(module):
     own = {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)}
     own |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
     own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
-    used = {node.attr for node in attributes} - own | {name for _, name in imports(module, TREES[module])}
+    used = {node.attr for node in attributes} - own | {
+        name for _, name in imports(module, TREES[module], ast.walk)
+    }
     assert {name for name in used if name.startswith("_") and not name.endswith("__")} <= NOT_OURS
 
 
@@ -96,3 +118,29 @@ def test_a_short_path_is_the_module_itself():
     code = "from allee_lib import plots; from allee_lib.book import plots as home; print(plots is home)"
     shown = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8")
     assert shown.split() == ["True"]
+
+
+def test_the_papers_library_stays_small():
+    lines = [
+        file.read_bytes().count(b"\n")
+        for file in ROOT.glob("allee_lib/**/*.py")
+        if "field" not in file.relative_to(ROOT).parts
+    ]
+    assert sum(lines) <= 6300
+
+
+def test_the_papers_chapters_load_little_of_the_annex():
+    code = """
+import sys, pathlib, allee_lib as al
+from allee_lib.book import explorers, notebook, plots, solutions
+
+al.Population.from_model(al.Model(), 110_000, decline_rate=0.1).to_years(1)
+for name, module in sys.modules.items():
+    if name.startswith("allee_lib") and name == module.__name__:
+        print(name, pathlib.Path(module.__file__).read_bytes().count(b"\\n"))
+"""
+    shown = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8")
+    loaded = {name: int(lines) for name, lines in map(str.split, shown.splitlines())}
+    annex = {name.removeprefix("allee_lib.field.") for name in loaded if ".field." in name}
+    assert annex == {"population", "_question", "_known", "_known.units"}
+    assert sum(loaded.values()) <= 5600

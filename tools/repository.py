@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-FORM = "allee_lib/book/_served/form.ipynb"
+FORM = "allee_lib/field/_served/form.ipynb"
 _BINDER = "https://mybinder.org"
 _MARK = "<!-- form on Binder -->"
 _GITHUB = re.compile(r"(?:\w+://)?(?:[^@/]+@)?github\.com[:/]([\w.-]+/[\w.-]+?)(?:\.git)?/?")

@@ -11,3 +11,7 @@ class TooRareError(ResolutionError):
 
 class AccuracyWarning(UserWarning):
     """A result is returned, but is coarser than the library's default or than was asked for."""
+
+
+class ThresholdWarning(UserWarning):
+    """A control raises the Allee threshold, or the default ``level`` lies above that threshold."""

@@ -1,4 +1,7 @@
-"""Individuals and years: what a manager of a real population asks."""
+"""The annex: individuals and years, for a manager of a real population.
+
+Everything that only the census tool needs is here, and the rest of the library only forwards names to it.
+"""
 
 import pkgutil
 from typing import TYPE_CHECKING

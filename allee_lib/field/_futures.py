@@ -8,9 +8,9 @@ import numpy as np
 
 from .._support.checks import Array
 from .._support.progress import progress_bar
-from ..simulate._yearly import Draws, simulate_futures, steps_per_year
 from ._infer.posterior import Posterior
 from ._infer.priors import SHAPES
+from ._yearly import Draws, simulate_futures, steps_per_year
 
 QUANTILES = [0.025, 0.5, 0.975]
 RISK_DRAWS = 1000  # of each shape

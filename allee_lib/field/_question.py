@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from .._support.checks import number, reject, seed_of
 
+TARGETS = (0.4, 0.2, 0.1, 0.05, 0.02, 0.01)  # the chances of failure that a trade-off compares by default
+
 
 @dataclass(frozen=True)
 class Question:

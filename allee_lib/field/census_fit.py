@@ -8,7 +8,6 @@ import numpy as np
 
 from .._support.checks import Array, needs, number, reject, seed_of, whole
 from .._support.tables import Annotated, Table
-from ..simulate._yearly import Draws, year_ends
 from ..simulate.samples import Estimate
 from ._futures import (
     FEWEST_EACH,
@@ -23,12 +22,13 @@ from ._futures import (
     without_assumptions,
 )
 from ._infer.posterior import DRAWS, Posterior
-from ._programmes.design import TARGETS, design, every_year, trade_off
+from ._programmes.design import design, every_year, trade_off
 from ._programmes.trial import LONGEST_PROGRAMME, Trial
-from ._question import Question, ask
+from ._question import TARGETS, Question, ask
 from ._show import risk_words
 from ._show.release_words import OVER_THE_FIT
 from ._show.words import SHAPES
+from ._yearly import Draws, year_ends
 from .census_report import Band, CensusReport
 from .population import Population
 from .red_list import check_generation_time, red_list_figures

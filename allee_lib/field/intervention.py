@@ -13,11 +13,11 @@ from .._support.tables import Report, Table, percent, rounded
 from ..core._problem import Problem
 from ..core.control import Control, population_control, sensitivity
 from ..core.rules import Threshold
-from ..simulate._ensemble import Work, simulate_work
 from ..simulate._runner import default_step
 from ..simulate.samples import Estimate, Path, mean_estimate, time_share
 from ..simulate.simulation import simulate_path
 from ..solve.strategy import refined_outcome
+from ._known.ensemble import Work, simulate_work
 from ._known.labels import SAMPLING, labelled
 from ._known.risk import find_risk, simulated_statement
 from ._known.units import Herd, number_today, pose_herd, scaled_horizon, scaled_model, scales

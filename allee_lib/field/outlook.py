@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from .._support.checks import Array, needs, reject
 from .._support.tables import Report
-from ._programmes.design import TARGETS, check_target, every_year
+from ._programmes.design import check_target, every_year
+from ._question import TARGETS
 from ._show import release_words, risk_words
 from ._show.commands import command_for
 from ._show.sheets import as_text, two_sheets

@@ -1,22 +1,25 @@
 """The model for a population of your own."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
 from .._support.checks import array, instance, number
 from ..core.model import Model
-from ..simulate._yearly import Draws
-from . import intervention, viability
-from ._known.units import LONGEST_HORIZON, Herd, number_today, pose_herd, scaled_model, scales
-from ._programmes.design import TARGETS, design, every_year, trade_off
-from ._programmes.trial import LONGEST_PROGRAMME, Trial
-from ._question import ask
-from .releases import ReleaseDesign, ReleaseOutcome, Releases
-from .trade_off import TradeOff
+from ._known.units import LONGEST_HORIZON, Herd, scaled_model, scales
+from ._question import TARGETS, ask
+
+# The paper's chapters only convert units, so each method loads its planner when it is called.
+if TYPE_CHECKING:
+    from .intervention import Plan
+    from .releases import ReleaseDesign, ReleaseOutcome, Releases
+    from .trade_off import TradeOff
+    from .viability import Assessment
 
 
 @dataclass(frozen=True)
@@ -79,14 +82,16 @@ class Population(Herd):
 
     def assess(
         self, horizon: float, level: float, current: float | None = None, *, seed: int | None = 0
-    ) -> viability.Assessment:
+    ) -> Assessment:
         """The risk of falling to ``level`` individuals within ``horizon`` years, and what drives it.
 
         The population starts from ``current`` individuals, by default its capacity, in an average year.
         ``seed`` fixes the simulated trajectories. They give the risk only where no equation resolves it.
         """
+        from .viability import assess
+
         question = ask(horizon, level, seed, longest=LONGEST_HORIZON, current=current)
-        return viability.assess(self, question)
+        return assess(self, question)
 
     def plan(
         self,
@@ -98,7 +103,7 @@ class Population(Herd):
         stop: float | None = None,
         current: float | None = None,
         seed: int | None = 0,
-    ) -> intervention.Plan:
+    ) -> Plan:
         """An intervention, the animals and years that it takes within the horizon, and the risk left.
 
         Parameters
@@ -114,8 +119,10 @@ class Population(Herd):
             The switch-on and switch-off points, in individuals. By default, a quarter and three quarters
             of the way to capacity from the Allee threshold, or from ``level`` if that is higher.
         """
+        from .intervention import plan
+
         question = ask(horizon, level, seed, longest=LONGEST_HORIZON, current=current)
-        return intervention.plan(self, question, spread, start, stop)
+        return plan(self, question, spread, start, stop)
 
     def evaluate(
         self,
@@ -133,7 +140,9 @@ class Population(Herd):
         ``horizon``, ``level``, ``current`` and ``goal`` are as in :meth:`design`. The first count is today's.
         By default ``paths`` is 40,000 trajectories, or fewer if each takes many steps.
         """
-        return self._trial(horizon, level, current, goal, seed).evaluate(programme, paths)
+        from ._known.trial import herd_trial
+
+        return herd_trial(self, horizon, level, current, goal, seed).evaluate(programme, paths)
 
     def design(
         self,
@@ -164,7 +173,10 @@ class Population(Herd):
             The number that the team wants at the horizon. Without one, the cheapest programme may only keep
             the population alive.
         """
-        trial = self._trial(horizon, level, current, goal, seed)
+        from ._known.trial import herd_trial
+        from ._programmes.design import design, every_year
+
+        trial = herd_trial(self, horizon, level, current, goal, seed)
         return design(trial, every_year(cap, count_error, delay, survival), target)
 
     def trade_off(
@@ -182,25 +194,8 @@ class Population(Herd):
         seed: int | None = 0,
     ) -> TradeOff:
         """What safety costs: a :meth:`design` for each of several ``targets``."""
-        trial = self._trial(horizon, level, current, goal, seed)
-        return trade_off(trial, every_year(cap, count_error, delay, survival), targets)
+        from ._known.trial import herd_trial
+        from ._programmes.design import every_year, trade_off
 
-    def _trial(
-        self, horizon: float, level: float, current: float | None, goal: float | None, seed: int | None
-    ) -> Trial:
-        question = ask(horizon, level, seed, longest=LONGEST_PROGRAMME, current=current, goal=goal)
-        pose_herd(self, question.level, question.current)
-        rate, threshold, capacity = self.decline_rate, self.allee_threshold, self.carrying_capacity
-        draws = Draws(
-            c0=-rate,
-            c1=rate / threshold + rate / capacity,
-            c2=-rate / (threshold * capacity),
-            demographic_variance=self.demographic_variance,
-            environment_sd=self.environment_sd,
-            correlation_time=self.correlation_time,
-            count_error=0.0,
-            threshold=threshold,
-            abundance=number_today(self, question),
-            environment=0.0,
-        )
-        return Trial(draws, question)
+        trial = herd_trial(self, horizon, level, current, goal, seed)
+        return trade_off(trial, every_year(cap, count_error, delay, survival), targets)

@@ -6,13 +6,13 @@ import numpy as np
 
 from .._support.checks import number
 from .._support.tables import Annotated, Table
-from ..simulate._yearly import simulate_futures
 from ..simulate.samples import Estimate
 from ._futures import QUANTILES, fewer, risks, without_assumptions
 from ._infer.posterior import Posterior
 from ._show import red_list_words
 from ._show.red_list_words import CATEGORIES
 from ._show.words import chance, interval
+from ._yearly import simulate_futures
 
 _LONGEST_PERIOD = 100.0  # years
 _REDUCTION_PATHS = 20_000

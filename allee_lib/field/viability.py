@@ -11,8 +11,8 @@ import numpy as np
 from .._support.checks import Array, needs
 from .._support.errors import ResolutionError
 from .._support.tables import Report, Table, rounded
-from ..simulate._ensemble import simulate_traces
 from ..simulate.samples import Estimate, in_percent, share_estimate
+from ._known.ensemble import simulate_traces
 from ._known.labels import SAMPLING, labelled
 from ._known.risk import Answer, find_risk
 from ._known.slopes import largest, mean_time_slopes, risk_slopes

@@ -12,7 +12,7 @@ import allee_lib as al
 from allee_lib.field._programmes.search import Search
 from allee_lib.field._programmes.trial import Trial
 from allee_lib.field._question import Question
-from allee_lib.simulate._yearly import Draws
+from allee_lib.field._yearly import Draws
 
 SMALL = al.Population(60, 25, 0.2, 0.6, 0.08, 2)
 STEADY = al.Census(range(2000, 2016), [61, 66, 58, 63, 70, 64, 57, 62, 68, 60, 55, 63, 67, 59, 64, 65])

@@ -15,7 +15,7 @@ from pytest import approx
 import allee_lib as al
 from allee_lib.field._programmes.trial import Trial
 from allee_lib.field._question import Question
-from allee_lib.simulate._yearly import Draws
+from allee_lib.field._yearly import Draws
 
 HERD = al.Population(400, 180, 0.1, 0.6, 0.035, 3)
 SMALL = al.Population(60, 25, 0.2, 0.6, 0.08, 2)

@@ -125,7 +125,8 @@ CALLS["00363ea"] = {
 }
 
 ISLANDS = "Survey of terns,,,\nyear,island,colony,pairs\n" + "".join(
-    f"{year},{island},{colony},{'none' if (year, share) == (2003, 0.05) else round(share * count) + year % 4}\n"
+    f"{year},{island},{colony},"
+    f"{'none' if (year, share) == (2003, 0.05) else round(share * count) + year % 4}\n"
     for year, count in enumerate(COUNTS, 2001)
     for island, colony, share in (
         ("Great", "North", 0.6),

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from ..._support.checks import Array
 from ..._support.tables import listed
-from ...simulate._yearly import Draws
+from .._yearly import Draws
 from .filter import Coefficients, inner_zeros, run_filter
 from .priors import Priors
 

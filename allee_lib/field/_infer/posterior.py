@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..._support.checks import Array
-from ...simulate._yearly import Draws
+from .._yearly import Draws
 from .filter import Belief, run_filter
 from .priors import Priors, coefficients
 from .sampler import Sample, samples

@@ -11,12 +11,12 @@ from ..._support.errors import ResolutionError, TooRareError
 from ..._support.tables import percent
 from ...core._problem import Problem
 from ...core.control import sensitivity
-from ...simulate._ensemble import simulate_work
 from ...simulate.samples import ExtinctionRuns
-from ...solve._horizon import NEGLIGIBLE, HorizonRisk, solve_horizon
 from ...solve.action import escape_path
 from ...solve.backward import ExtinctionLaw, is_certain, solve_problem
 from .._question import Question
+from .ensemble import simulate_work
+from .horizon import NEGLIGIBLE, HorizonRisk, solve_horizon
 from .units import Herd, pose_herd, scaled_horizon
 
 _NEGLIGIBLE_TEXT = "negligible in this model, which has no catastrophes (below one in a million)"

@@ -11,12 +11,12 @@ import numpy as np
 from ..._support.checks import Array
 from ..._support.errors import ResolutionError
 from ...core._problem import Problem
-from ...simulate._ensemble import affordable_paths
 from ...simulate.samples import ExtinctionRuns
 from ...simulate.simulation import simulate_extinction
-from ...solve._horizon import NEGLIGIBLE, log_risk_ratio
 from ...solve.backward import NUDGE, is_certain, log_mean_time_ratio
 from .._question import Question
+from .ensemble import affordable_paths
+from .horizon import NEGLIGIBLE, log_risk_ratio
 from .risk import Answer, escape_exponent
 from .units import Herd, pose_herd, scaled_horizon, scales
 

@@ -15,7 +15,6 @@ from ..trade_off import TradeOff
 from .search import Search
 from .trial import Trial
 
-TARGETS = (0.4, 0.2, 0.1, 0.05, 0.02, 0.01)
 _MOST_TARGETS = 20
 _DEAR = 0.75  # a margin is dear if this share of the animals would do without it
 _Outcomes = Callable[[Releases, int, int], ReleaseOutcome]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..._support.checks import Array, instance, whole
-from ...simulate._yearly import Draws, Futures, Programme, simulate_futures, steps_per_year, year_ends
 from ...simulate.samples import Estimate, binomial_interval, mean_estimate
 from .._question import Question
 from .._show import release_words
 from .._show.release_words import releases_nothing
 from .._show.risk_words import already_lost
+from .._yearly import Draws, Futures, Programme, simulate_futures, steps_per_year, year_ends
 from ..releases import ReleaseOutcome, Releases
 
 LONGEST_PROGRAMME = 1e4  # years

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ..._support.style import COLORS, explain, label, report_panels, shade
 from ..._support.tables import rounded
-from ...solve._horizon import NEGLIGIBLE
+from .._known.horizon import NEGLIGIBLE
 from .words import PARAMETERS
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._support.tables import Table, counted, percent, rounded
-from ...simulate._yearly import LEAST_LOSS, MOST_LOSS
 from ...simulate.samples import Estimate
+from .._yearly import LEAST_LOSS, MOST_LOSS
 from .words import (
     PARAMETERS,
     SHAPES,

@@ -12,9 +12,9 @@ from markupsafe import Markup
 
 from ..._support.errors import ResolutionError
 from ..._support.progress import hidden_progress
-from ...field._read.sheet import MOST_BYTES
-from ...field.census import Census
-from ...field.outlook import outlook_stages
+from .._read.sheet import MOST_BYTES
+from ..census import Census
+from ..outlook import outlook_stages
 from .counts import Counts
 from .entries import blame
 from .question import Question

@@ -5,7 +5,7 @@ import math
 import re
 from typing import NamedTuple
 
-from ...field.census import Census
+from ..census import Census
 
 _DEFAULTS = {name: each.default for name, each in inspect.signature(Census.outlook).parameters.items()}
 _IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}([,\s]\d{3})+(\.\d+)?")

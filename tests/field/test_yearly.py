@@ -6,8 +6,8 @@ from pytest import approx
 from scipy.stats import norm
 
 import allee_lib as al
-from allee_lib.simulate import _yearly
-from allee_lib.simulate._yearly import Draws, simulate_futures, year_ends
+from allee_lib.field import _yearly
+from allee_lib.field._yearly import Draws, simulate_futures, year_ends
 
 STILL = Draws._make(np.zeros(len(Draws._fields)))._replace(correlation_time=1)
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core._problem import Problem
-from ._grid import Grid, extinction_grid
-from ._passage import MAX_NODES, Passage, RiskCurve, nudged_passage, settled_median
-from ._refine import refine
+from ...core._problem import Problem
+from ...solve._grid import Grid, extinction_grid
+from ...solve._passage import MAX_NODES, Passage, RiskCurve, nudged_passage, settled_median
+from ...solve._refine import refine
 
 NEGLIGIBLE = 1e-6
 _NODES_IF_COMMON = 8000  # beyond this, a risk that is not small is sooner simulated

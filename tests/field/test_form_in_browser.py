@@ -16,7 +16,7 @@ from support import ROOT
 from test_form import GOOD, SITES
 from test_jupyterlab import PATIENCE, folder, lab, server  # noqa: F401
 
-import allee_lib.book._server
+import allee_lib.field._form.server
 from allee_lib.__main__ import main
 
 # More than a Jupyter server takes in one message, with the last counts at its very end.
@@ -162,6 +162,6 @@ def test_the_chapter_runs_the_same_form_in_jupyterlab(lab, tmp_path):  # noqa: F
 
 
 def test_without_the_extra_the_command_says_what_to_install(monkeypatch, capsys):
-    monkeypatch.setattr(allee_lib.book._server, "find_spec", lambda name: None)
+    monkeypatch.setattr(allee_lib.field._form.server, "find_spec", lambda name: None)
     assert main(["--form"]) == 2
     assert 'pip install "allee-lib[form]"' in capsys.readouterr().err

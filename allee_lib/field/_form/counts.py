@@ -11,14 +11,14 @@ from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator
 
 from ..._support.style import COLORS, panels
-from ...field._infer.diagnostics import check_size
-from ...field._preview import preview
-from ...field._read.doubts import Doubt, Remedy
-from ...field._read.sheet import MOST_BYTES
-from ...field._read.view import TableView
-from ...field.census import Census
-from ...field.census_fit import check_last_count
-from .. import _images
+from ...book import _images
+from .._infer.diagnostics import check_size
+from .._preview import preview
+from .._read.doubts import Doubt, Remedy
+from .._read.sheet import MOST_BYTES
+from .._read.view import TableView
+from ..census import Census
+from ..census_fit import check_last_count
 from .table import table_html
 from .widgets import ALERT, HINT, LINE, Fold, Guard, Sheet, Ticks, row, show_if, styled, text
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from ._compile import called, inlined
-from ._kernel import GAUSSIAN_ABOVE, NO_CROSSING, STEP_TIMES_RATE, crossing
+from ..simulate._compile import called, inlined
+from ..simulate._kernel import GAUSSIAN_ABOVE, NO_CROSSING, STEP_TIMES_RATE, crossing
 
 SMALLEST = 1e-150  # only the noise can take N to 0; underflow must not
 LARGEST = 1e30  # growth without density dependence is held here

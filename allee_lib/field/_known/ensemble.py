@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Array
-from ..core._problem import Problem
-from . import _kernel as kernel
-from ._runner import default_step, prepare
-from .samples import ExtinctionRuns
+from ..._support.checks import Array
+from ...core._problem import Problem
+from ...simulate import _kernel as kernel
+from ...simulate._runner import default_step, prepare
+from ...simulate.samples import ExtinctionRuns
 
 _PATHS, _FEWEST_PATHS, _PATH_STEPS = 20_000, 256, 3e8
 _TRACED_PATHS, _FEWEST_TRACED, _TRACED_TIMES = 4000, 1000, 100

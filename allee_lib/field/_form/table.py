@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from markupsafe import Markup
 
-from ...field._read.view import TableView, ViewCell
+from .._read.view import TableView, ViewCell
 
 _Item = TypeVar("_Item")
 _KEY = {"year": "year", "count": "count that is used", "left-out": "left out", "flagged": "see the message"}

@@ -6,8 +6,8 @@ from typing import Any
 
 from IPython.display import display
 
-from ..field.census import Census, read_census
-from . import _images
+from ..book import _images
+from .census import Census, read_census
 
 __all__ = ["example_census", "show_form"]
 

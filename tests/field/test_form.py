@@ -10,9 +10,9 @@ import sys
 import pytest
 
 import allee_lib as al
-from allee_lib.book._form.entries import ENTRIES
-from allee_lib.book._form.form import Form
-from allee_lib.book._form.table import table_html
+from allee_lib.field._form.entries import ENTRIES
+from allee_lib.field._form.form import Form
+from allee_lib.field._form.table import table_html
 from allee_lib.field._preview import preview
 
 COUNTS = [131, 118, 140, 152, 127, 109, 121, 96, 104, 115, 92, 88]
@@ -262,7 +262,7 @@ def test_an_unforeseen_error_is_shown(form, monkeypatch):
 def test_after_warming_up_a_press_has_nothing_to_compile_or_load():
     code = f"""
 from numba.core import event
-from allee_lib.book._form.form import Form
+from allee_lib.field._form.form import Form
 form = Form("terns.csv", {GOOD.encode()!r}, {{"horizon": 2, "goal": 50, "cap": 5}})
 form.example.click()
 form.warm_up(form.counts.census).join()

@@ -5,7 +5,7 @@ from typing import Any
 
 import ipywidgets
 
-from ...field.census import Census
+from ..census import Census
 from .entries import ENTRIES, FIRST, FOLDED, RELEASES, default_text
 from .widgets import ALERT, HINT, Fold, styled
 

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 # Holds the form's notebook, and is laid out as a Jupyter data folder so that Voilà finds its template.
-_SERVED = Path(__file__).with_name("_served")
+_SERVED = Path(__file__).parent.with_name("_served")
 _NEEDED = ("voila", "anywidget", "ipykernel", "matplotlib", "python_calamine")
 _WHAT_TO_INSTALL = """The form needs the extra "form", and {missing} is missing. To install it, run
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.random import Generator
 
 from .._support.checks import Array, reject
-from ._compile import allocating, called, compiled, inlined
-from ._kernel import GAUSSIAN_ABOVE, NO_CROSSING, STEP_TIMES_RATE, crossing
-from ._threads import cores, run_blocks
+from ..simulate._compile import allocating, called, compiled, inlined
+from ..simulate._kernel import GAUSSIAN_ABOVE, NO_CROSSING, STEP_TIMES_RATE, crossing
+from ..simulate._threads import cores, run_blocks
 from ._yearly_step import LARGEST, SMALLEST, Growth, careful_step, plain_step, stiffness
 
 LEAST_LOSS, MOST_LOSS = 0.5, 0.9  # a setback kills a share that is drawn evenly between these
