@@ -24,13 +24,14 @@ _SET_UP = """\
 {install}from allee_lib.book.solutions import fold_solutions
 
 fold_solutions()"""
+# The extras `book` and `form` would replace the Jupyter packages that Colab itself runs on.
 _INSTALL_ON_COLAB = """\
 import subprocess
 import sys
 
 if "google.colab" in sys.modules:
     library = {requirement}  # noqa: E501, RUF100
-    subprocess.run([sys.executable, "-m", "pip", "install", library], check=True)
+    subprocess.run([sys.executable, "-m", "pip", "install", f"allee-lib[excel,plot] @ {{library}}"], check=True)
 
 """
 

@@ -176,7 +176,7 @@ def test_the_set_up_installs_the_library_on_colab_alone(monkeypatch, on_colab):
     if on_colab:
         monkeypatch.setitem(sys.modules, "google.colab", types.ModuleType("colab"))
     exec(notebook.cells[1].source, {})
-    assert commands == [["-m", "pip", "install", requirement]] * on_colab
+    assert commands == [["-m", "pip", "install", f"allee-lib[excel,plot] @ {requirement}"]] * on_colab
 
 
 def nbval(folder, name, **environment):
