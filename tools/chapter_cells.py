@@ -31,7 +31,8 @@ import sys
 
 if "google.colab" in sys.modules:
     library = {requirement}  # noqa: E501, RUF100
-    subprocess.run([sys.executable, "-m", "pip", "install", f"allee-lib[excel,plot] @ {{library}}"], check=True)
+    with_extras = f"allee-lib[excel,plot] @ {{library}}"
+    subprocess.run([sys.executable, "-m", "pip", "install", with_extras], check=True)
 
 """
 
