@@ -31,6 +31,7 @@ _RELEASED_FLAGS = (
     "day-first no-day-first",
     "generation-time html goal cap target survival delay count-error setback-rate site separator accept",
     "form title cells leave-out zero",
+    "first-year unit",
 )
 
 
@@ -62,6 +63,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
     add("--level", type=float, help="the quasi-extinction threshold (default: a tenth of the last count)")
     add("--generation-time", type=float, metavar="YEARS", help="add figures for the Red List")
     add("--title", help="the heading of the answer, such as the population's name")
+    add("--unit", help="what was counted, such as pups, pairs or hectares")
     add("--html", metavar="PAGE", help="also write the answer as one page, such as report.html")
     add("--json", action="store_true", default=None, help="print the report as JSON")
 
@@ -85,7 +87,8 @@ def _parser(command: str) -> argparse.ArgumentParser:
     add("--site", action="append", help="the column that names the sites to add up; repeat it for several")
     add("--cells", metavar="C2:D14", help="read only this range, with its header")
     add("--leave-out", action="append", metavar="YEAR", help="a year to leave out, or a cell such as B13")
-    add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="the rows to keep")
+    add("--first-year", type=int, metavar="YEAR", help="leave out the years before this one")
+    add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="rows to keep; it can repeat")
     add("--repeats", help="mean, max or sum: how to combine a year's rows")
     add("--missing", action="append", metavar="MARK", help="a further mark for a missing count")
     add("--zero", action="append", metavar="MARK", help="a mark for a count of zero, such as none")
@@ -123,15 +126,21 @@ def _given(options: argparse.Namespace, names: list[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
+def _one_or_all(names: list[str]) -> str | list[str]:
+    return names[0] if len(names) == 1 else names
+
+
 def _report(options: argparse.Namespace) -> str:
     if options.html is not None:
         check_destination(options.html, options.file)
     reading = _given(options, _READING)
     if options.where:
-        reading["where"] = dict(options.where)
-    for name in ("count", "site"):
-        if len(reading.get(name, ())) == 1:
-            reading[name] = reading[name][0]
+        pairs = dict.fromkeys(options.where)
+        reading["where"] = {
+            column: _one_or_all([value for name, value in pairs if name == column]) for column, _ in pairs
+        }
+    for name in reading.keys() & {"count", "site"}:
+        reading[name] = _one_or_all(reading[name])
     asking = _given(options, _ASKING)
     for name, ends in options.range or []:
         if name not in PARAMETERS or getattr(options, name, None) is not None:

@@ -218,6 +218,7 @@ class Census(Annotated):
         delay: int = 0,
         seed: int | None = 0,
         title: str | None = None,
+        unit: str | None = None,
         **fit_options: Any,
     ) -> Outlook:
         """Fit, assess the risk and, given a ``goal`` and a ``cap``, plan releases: all for one page.
@@ -232,6 +233,8 @@ class Census(Annotated):
             As in :meth:`Population.design`.
         title
             The page's heading. By default it names the file.
+        unit
+            What was counted, in the plural, such as ``"pups"`` or ``"hectares"``. It changes only the words.
         **fit_options
             Any of :meth:`fit`, such as ``count_error=0.15``.
         """
@@ -243,6 +246,7 @@ class Census(Annotated):
             generation_time=generation_time,
             seed=seed,
             title=title,
+            unit=unit,
             **team,
             **fit_options,
         )
@@ -278,6 +282,7 @@ def read_census(
     cells: str | None = None,
     leave_out: Any = (),
     zero: Any = (),
+    first_year: int | None = None,
 ) -> Census:
     """Read one population's counts from a table, as it was saved.
 
@@ -296,7 +301,8 @@ def read_census(
         under a header of two rows is ``"Adults North"``. A list of counts names a column for each site,
         and they are added up. If all are headed like ``"Visit 1"``, ``repeats`` combines them instead.
     where
-        The rows to keep, as in ``{"species": "wost"}``.
+        The rows to keep, as in ``{"species": "wost"}``. A list keeps several values of a column, such as
+        the sites to add up.
     repeats
         ``"mean"``, ``"max"`` or ``"sum"``: how to combine the counts of one year, or of one site and year.
         Dates on both sides of New Year make one season.
@@ -325,6 +331,8 @@ def read_census(
         The range to read, with its header, such as ``"C2:D14"``. It works in a text file too.
     leave_out
         Years or cells to leave out, such as ``[2004, "B13"]``. A caution records them.
+    first_year
+        Leave out the years before this one, as when conditions have changed. A caution records that too.
     """
     options = checked_options(
         year=year,
@@ -342,6 +350,7 @@ def read_census(
         cells=cells,
         leave_out=leave_out,
         zero=zero,
+        first_year=first_year,
     )
     return traced_census(source, options, Trace())
 

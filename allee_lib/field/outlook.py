@@ -21,6 +21,7 @@ from .trade_off import TradeOff
 
 TARGET = 0.05
 _LONGEST_TITLE = 120  # characters, which fill two lines of the page
+_LONGEST_UNIT = 30  # characters, which fit along an axis
 
 
 class Origin(NamedTuple):
@@ -57,12 +58,12 @@ def _check_request(request: Request, last_count: float) -> None:
         reject("cap", None, "to plan releases, give the most animals that you can release in a year")
 
 
-def _checked_title(title: str | None) -> str | None:
-    if title is None:
+def _checked_text(name: str, text: str | None, longest: int) -> str | None:
+    if text is None:
         return None
-    if not isinstance(title, str) or len(title) > _LONGEST_TITLE:
-        reject("title", title, f"use a text of up to {_LONGEST_TITLE} characters")
-    return " ".join(title.split()) or None
+    if not isinstance(text, str) or len(text) > longest:
+        reject(name, text, f"use a text of up to {longest} characters")
+    return " ".join(text.split()) or None
 
 
 def check_destination(path: str | os.PathLike[str], source: str | None) -> Path:
@@ -94,8 +95,8 @@ class Outlook(Report):
     design, trade_off
         The :class:`ReleaseDesign` for the target, and the :class:`TradeOff` that it is part of. Both are None
         unless a goal and a cap were given.
-    title
-        The page's heading, if one was given.
+    title, unit
+        The page's heading and what was counted, if they were given.
     """
 
     fit: CensusFit
@@ -106,6 +107,7 @@ class Outlook(Report):
     _request: Request = field(repr=False)
     _fit_options: Mapping[str, Any] = field(repr=False)
     title: str | None = None
+    unit: str | None = None
 
     def future_counts(self, *, paths: int = 2000, seed: int | None = 0) -> Array:
         """:meth:`CensusFit.future_counts`, for each whole year up to the horizon."""
@@ -127,7 +129,8 @@ class Outlook(Report):
         return self.report.rows()
 
     def contents(self) -> dict[str, Any]:
-        contents = self.report.contents() | ({"title": self.title} if self.title else {})
+        names = {"title": self.title, "unit": self.unit}
+        contents = self.report.contents() | {key: name for key, name in names.items() if name}
         if self.design is None or self.trade_off is None:
             return contents
         return contents | {"design": self.design.contents(), "trade_off": self.trade_off.contents()}
@@ -152,7 +155,7 @@ class Outlook(Report):
         question = self._request._asdict()
         if self._request.cap is None:
             question = {name: question[name] for name in ("horizon", "level", "generation_time")}
-        question |= {"seed": self.report.seed, "title": self.title}
+        question |= {"seed": self.report.seed, "title": self.title, "unit": self.unit}
         command = command_for(self._origin.source, self._origin.options, question, self._fit_options)
         sheets = two_sheets(self, self._origin.notes, self._request.goal)
         return render(self._heading(), sheets, self.report, self._request.goal, command, whole)
@@ -179,6 +182,7 @@ def outlook_stages(
     delay: int = 0,
     seed: int | None = 0,
     title: str | None = None,
+    unit: str | None = None,
     **fit_options: Any,
 ) -> Iterator[Stage]:
     """:meth:`Census.outlook` a stage at a time, so that the risk can be shown while releases are planned."""
@@ -186,7 +190,8 @@ def outlook_stages(
     level = last / 10 if level is None else level
     request = Request(horizon, level, generation_time, goal, cap, target, survival, delay)
     _check_request(request, last)
-    title = _checked_title(title)
+    title = _checked_text("title", title, _LONGEST_TITLE)
+    unit = _checked_text("unit", unit, _LONGEST_UNIT)
     plain_notes = tuple(note for note in census.notes if note not in census.cautions)
     origin = Origin(census.source, census.options, plain_notes)
 
@@ -195,7 +200,7 @@ def outlook_stages(
 
     yield Stage("Working out the risk", 0.5 if cap is None else 0.2)
     report = fit.assess(horizon, level, seed=fit.seed, generation_time=generation_time)
-    outlook = Outlook(fit, report, None, None, origin, request, fit_options, title)
+    outlook = Outlook(fit, report, None, None, origin, request, fit_options, title, unit)
 
     if cap is not None:
         yield Stage("Planning the releases", 0.4, outlook)

@@ -9,7 +9,7 @@ import pytest
 from census_files import COUNTS, PLAIN, YEARS, cautions, read, refusal, series, table
 
 import allee_lib as al
-from allee_lib.__main__ import main
+from allee_lib.field._command import run_census_tool
 from allee_lib.field._preview import preview
 from allee_lib.field._show.commands import as_flags
 
@@ -164,7 +164,7 @@ def test_the_flags_read_what_the_keywords_read(tmp_path, monkeypatch):
     )
     seen = []
     monkeypatch.setattr(al.Census, "outlook", lambda self, **_: seen.append(self))
-    assert main([str(path), *shlex.split(as_flags(census.options))]) == 0
+    assert run_census_tool([str(path), *shlex.split(as_flags(census.options))], "census") == 0
     assert (series(seen[0]), seen[0].notes) == (series(census), census.notes)
 
 
@@ -207,3 +207,49 @@ def test_a_large_table_shows_the_part_that_matters():
 
 def test_the_limit_on_cells_holds_for_text():
     refusal("year,n" + "," * 9_999 + "\n" + "1998,5\n" * 1_000, "10,000,000 cells")
+
+
+@pytest.mark.parametrize("text", [PLAIN.replace("340", "about twelve"), ACROSS[: ACROSS.index("Fen")]])
+def test_the_years_before_the_first_are_left_out_unread_and_with_a_caution(text):
+    census = read(text, first_year=1998)
+    assert series(census) == (YEARS[4:], COUNTS[4:])
+    assert "1994 to 1997 was left out by choice" in cautions(census)
+    assert census.options == {"first_year": 1998} and census.rows()["years with no count"] == "none"
+
+
+def test_a_first_year_outside_the_table():
+    assert read(PLAIN, first_year=1900).cautions == ()
+    assert refusal(PLAIN, "The table has 1994 to 2005", first_year=2006).remedies
+    with pytest.raises(ValueError, match=r"first_year=1998\.5: use a whole number"):
+        read(PLAIN, first_year=1998.5)
+
+
+def test_two_colonies_of_three_can_be_kept(tmp_path, monkeypatch):
+    text = table("Year,Colony,Pairs", lambda y, n: f"{y},North,{n - 9}\n{y},Spit,50\n{y},South,9")
+    two = {"Colony": ["north", "South"]}
+    census = read(text, where=two, site="Colony", first_year=1995)
+    assert series(census) == (YEARS[1:], COUNTS[1:]) and "is 'north' or 'South'" in census.notes[0]
+    assert refusal(text, "several series.*'North', 'South'", where=two).remedies[0].options == {
+        "site": "Colony"
+    }
+    refusal(text, "No row is named 'East'", where={"Colony": ["North", "East"]})
+
+    seen = []
+    monkeypatch.setattr(al.Census, "outlook", lambda self, **_: seen.append(self))
+    (tmp_path / "terns.csv").write_text(text, encoding="utf-8")
+    run_census_tool([str(tmp_path / "terns.csv"), *shlex.split(as_flags(census.options))], "census")
+    assert seen[0].options == census.options
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        b"GIF89a" + bytes(range(256)),
+        b"SQLite format 3\x00" + bytes(900) + b"1998,12\n",
+        b"\x7fELF\x02\x01\x01" + bytes(9) + b"\x00\xd8" * 9,
+        b"{\\rtf1 1998,12}",
+        b"%PDF-1.4 1998,12",
+    ],
+)
+def test_a_file_that_is_not_text_is_called_that(contents):
+    refusal(contents, "not text or a workbook")

@@ -172,7 +172,7 @@ def test_day_or_month_first():
         (PLAIN, {"count": "bears"}, "named 'bears'.*'year', 'count'"),
         (PLAIN, {"count": "year"}, "'year' is already in use"),
         (LONG, {"where": {"species": "stork"}}, "'Wost', 'ibis'.*where="),
-        ("PK\x03\x04 cut short", {}, "not a sound xlsx"),
+        ("PK\x03\x04 cut short", {}, "not text or a workbook"),
     ],
 )
 def test_what_cannot_be_read_is_refused(text, options, message):

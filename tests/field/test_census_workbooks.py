@@ -171,7 +171,7 @@ def test_a_sheet_that_is_not_there():
     ids=["cut short", "another archive", "another Office file", "a broken sheet"],
 )
 def test_a_damaged_workbook(data):
-    refusal(data, "not a sound")
+    refusal(data, "not text or a workbook")
 
 
 def test_xls():

@@ -14,7 +14,6 @@ from .sheet import MOST_BYTES, Row, Sheet, check_reach, check_size
 from .text import decode, text_sheet
 from .workbooks import is_workbook, workbook_sheet
 
-_NOT_TABLES = (b"%PDF", b"\x1f\x8b", b"\x89PNG", b"\xff\xd8\xff")
 _MARKUP = re.compile(r"(?i)\ufeff?\s*(<[?!]|<(html|head|meta|style|body|div|table|workbook)\b|MIME-Version:)")
 
 
@@ -57,8 +56,6 @@ def load(source: Any, options: Options) -> Sheet:
         return workbook_sheet(contents, options.sheet)
     if options.sheet is not None:
         reject("sheet", options.sheet, "leave it out, because only a workbook has sheets")
-    if isinstance(contents, bytes) and contents.startswith(_NOT_TABLES):
-        raise Doubt("The file is a PDF, a picture or a compressed file. Save the table as xlsx or CSV.")
     text = contents if isinstance(contents, str) else decode(contents, options)
     if _MARKUP.match(text) or "</td>" in text[:10_000].casefold():
         raise Doubt(

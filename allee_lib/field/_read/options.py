@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from ..._support.checks import instance, reject
+from ..._support.checks import instance, reject, whole
 from .cells import text_of
 from .doubts import Remedy, quote
 from .headings import says_occasion
@@ -24,12 +25,16 @@ _ACCEPTABLE = (
 )
 
 
+def _listed(names: str | list[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else names or []
+
+
 @dataclass(frozen=True)
 class Options:
     year: str | None = None
     count: str | list[str] | None = None
     site: str | list[str] | None = None
-    where: dict[str, str] = field(default_factory=dict)
+    where: dict[str, str | list[str]] = field(default_factory=dict)
     repeats: str | None = None
     missing: list[str] = field(default_factory=list)
     decimal: str | None = None
@@ -41,14 +46,19 @@ class Options:
     cells: str | None = None
     leave_out: list[str] = field(default_factory=list)
     zero: list[str] = field(default_factory=list)
+    first_year: int | None = None
 
     @property
     def count_names(self) -> list[str]:
-        return [self.count] if isinstance(self.count, str) else self.count or []
+        return _listed(self.count)
 
     @property
     def site_names(self) -> list[str]:
-        return [self.site] if isinstance(self.site, str) else self.site or []
+        return _listed(self.site)
+
+    @property
+    def wanted(self) -> dict[str, list[str]]:
+        return {name: _listed(values) for name, values in self.where.items()}
 
     @property
     def counts_are_sites(self) -> bool:
@@ -69,7 +79,8 @@ class Options:
 
     def words(self) -> list[str]:
         """The names and values that the file should hold."""
-        return [self.year or "", *self.site_names, *self.count_names, *self.where, *self.where.values()]
+        values = chain.from_iterable(self.wanted.values())
+        return [self.year or "", *self.site_names, *self.count_names, *self.where, *values]
 
     def given(self) -> dict[str, Any]:
         """Those that differ from their defaults."""
@@ -122,7 +133,7 @@ def _names(keyword: str, value: Any) -> str | list[str] | None:
         return _name(keyword, value)
     names = _texts(value)
     if not names or len(set(names)) < len(names):
-        reject(keyword, value, "use the name of a column, or a list of different names")
+        reject(keyword, value, "use one name, or a list of different names")
     return names
 
 
@@ -176,11 +187,12 @@ def checked_options(**keywords: Any) -> Options:
     if both := {*map(str.casefold, _texts(given["zero"]))} & {*map(str.casefold, _texts(given["missing"]))}:
         reject("zero", given["zero"], f"{min(both)!r} cannot also mark a missing count")
     where = {} if given["where"] is None else instance("where", given["where"], dict, "{'species': 'wost'}")
+    first_year = given["first_year"]
     return Options(
         year=_name("year", given["year"]),
         count=_names("count", given["count"]),
         site=_names("site", given["site"]),
-        where={_text(name): _text(value) for name, value in where.items()},
+        where={_text(name): _names("where", value) or "" for name, value in where.items()},
         repeats=given["repeats"],
         missing=_texts(given["missing"]),
         decimal=given["decimal"],
@@ -192,4 +204,5 @@ def checked_options(**keywords: Any) -> Options:
         cells=_cells(given["cells"]),
         leave_out=_leave_out(given["leave_out"]),
         zero=_texts(given["zero"]),
+        first_year=None if first_year is None else whole("first_year", first_year, at_most=9999),
     )

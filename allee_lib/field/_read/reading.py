@@ -64,12 +64,12 @@ def _long_table(sheet: Sheet, options: Options, trace: Trace) -> tuple[Table, Op
     table = trace.table = find_table(sheet, options, notes)
     year_columns = trace.across = across.runs_across(table)
     if not year_columns:
-        return rows.keep(table, options.where, notes), options
+        return rows.keep(table, options.wanted, notes), options
 
     # The rows are chosen first where they can be, because turning a large table is slow.
     table = across.with_labels_renamed(table, year_columns)
-    early = {name: value for name, value in options.where.items() if table.find(name) is not None}
-    late = {name: value for name, value in options.where.items() if name not in early}
+    early = {name: values for name, values in options.wanted.items() if table.find(name) is not None}
+    late = {name: values for name, values in options.wanted.items() if name not in early}
     table, options = _rows_named_as_counts(table, options, notes)
     table = rows.keep(table, early, notes)
     if len(table.rows) * len(year_columns) > MOST_ROWS:
@@ -79,7 +79,8 @@ def _long_table(sheet: Sheet, options: Options, trace: Trace) -> tuple[Table, Op
 
 def _opening_note(table: Table, columns: Columns, options: Options) -> str:
     counts = quote_all([table.names[column] for column in columns.counts])
-    kept = "".join(f", where {quote(name)} is {quote(value)}" for name, value in options.where.items())
+    wanted = {name: " or ".join(map(quote, values)) for name, values in options.wanted.items()}
+    kept = "".join(f", where {quote(name)} is {values}" for name, values in wanted.items())
     within = f" Only cells {options.cells} were read." if options.cells else ""
     if table.turned:
         return f"Years are from the header, and counts from the cells below it{kept}.{within}"

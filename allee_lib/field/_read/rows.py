@@ -45,17 +45,17 @@ def keep_only(name: str, value: str) -> Remedy:
     return Remedy(f"Use only the rows where {quote(name)} is {quote(value)}", {"where": {name: value}})
 
 
-def keep(table: Table, where: Mapping[str, str], notes: Notes) -> Table:
-    """The rows that have the given value in each named column."""
+def keep(table: Table, where: Mapping[str, list[str]], notes: Notes) -> Table:
+    """The rows that have one of the given values in each named column."""
     chosen = {}
-    for name, value in where.items():
+    for name, values in where.items():
         if (column := table.find(name)) is None:
             raise table.no_such_column(name)
         chosen[name] = column
-        if value:  # before any row goes, since that may be the one with the name
+        if all(values):  # before any row goes, since that may be the one with the name
             table = with_names(table, column, notes)
     for name, column in chosen.items():
-        table = with_values(table, column, [where[name]], partial(keep_only, name), notes)
+        table = with_values(table, column, where[name], partial(keep_only, name), notes)
     return table
 
 
@@ -159,17 +159,20 @@ def leave_out_years(
     table: Table, times: list[Time], counts: Sequence[int], options: Options, notes: Notes
 ) -> tuple[Table, list[Time]]:
     """Without the years that the caller named. A winter goes by the year in which it starts."""
-    unwanted = options.years_left_out
+    seasons = seasons_of(times)
+    early = {season for season in seasons if season < (options.first_year or season)}
+    unwanted = options.years_left_out | early
     if not unwanted:
         return table, times
-    seasons = seasons_of(times)
     if absent := unwanted - set(seasons):
         cause = f"There is no year {min(absent)} to leave out. The table has {spans(seasons)}."
         raise Doubt(cause, [options.keeping(str(min(absent)))])
     kept = [i for i, season in enumerate(seasons) if season not in unwanted]
     if not kept:
         use_all = Remedy("Use them all", {"leave_out": list(options.cells_left_out)})
-        raise Doubt("Every year is left out.", [use_all])
+        if early:
+            use_all.options["first_year"] = min(seasons)
+        raise Doubt(f"Every year is left out. The table has {spans(seasons)}.", [use_all])
     gone = [row for row, season in zip(table.rows, seasons, strict=True) if season in unwanted]
     spots = [table.spot(row, column) for row in gone for column in counts]
     held = quote_all([row.cells[column] for row in gone for column in counts], 6)

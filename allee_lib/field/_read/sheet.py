@@ -12,6 +12,7 @@ MOST_BYTES = 50_000_000
 MOST_ROWS = 200_000
 MOST_COLUMNS = 20_000
 MOST_CELLS = 10_000_000
+NOT_A_TABLE = "The file is not text or a workbook that can be read."
 
 
 class Row(NamedTuple):

@@ -12,7 +12,7 @@ from .cells import is_number, parts_of, tidy
 from .dates import holds_year, is_year
 from .doubts import Doubt, Remedy, quote
 from .options import SEPARATOR_NAMES, Options
-from .sheet import MOST_COLUMNS, MOST_ROWS, Row, Sheet, check_reach, check_size
+from .sheet import MOST_COLUMNS, MOST_ROWS, NOT_A_TABLE, Row, Sheet, check_reach, check_size
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,6 +21,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "utf-8")
+_DOCUMENTS = (b"%PDF", b"%!PS", b"{\\rtf", b"\x1f\x8b", b"\x89PNG", b"\xff\xd8\xff")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _USUAL_SEPARATORS = "\t;|, "
 _RARE_SEPARATORS = ":~^&=/"
 _SAMPLE_LINES = 300
@@ -47,6 +49,10 @@ def _encodings_that_work(data: bytes) -> Iterator[Remedy]:
 
 def decode(data: bytes, options: Options) -> str:
     """Digits are the same in every code page, so one is chosen in which the caller's words appear."""
+    start = data[:_SAMPLE_WIDTH].decode(_wide_encoding(data) or "cp1252", "replace")
+    controls = _CONTROL.findall(start.replace(options.separator or " ", " "))
+    if data.startswith(_DOCUMENTS) or len(controls) > 1 + len(start) / 50:
+        raise Doubt(f"{NOT_A_TABLE} It may be a PDF, a picture or an archive. Save the table as xlsx or CSV.")
     if encoding := options.encoding or _wide_encoding(data):
         try:
             return data.decode(encoding)

@@ -11,7 +11,7 @@ from typing import Any
 from ..._support.checks import needs
 from .cells import Merged, Unsaved, parts_of, text_of
 from .doubts import Doubt, Remedy, quote, quote_all
-from .sheet import MOST_CELLS, Row, Sheet, check_reach, check_size, is_too_large
+from .sheet import MOST_CELLS, NOT_A_TABLE, Row, Sheet, check_reach, check_size, is_too_large
 from .workbook_xml import Position, Survey, survey_workbook
 
 _ZIP = b"PK\x03\x04"
@@ -126,5 +126,5 @@ def workbook_sheet(data: bytes, wanted: str | None) -> Sheet:
     except Doubt:
         raise
     except (calamine.CalamineError, *_DAMAGE) as error:
-        cause = "The file is not a sound xlsx, xls or ods workbook, or it has a password."
+        cause = f"{NOT_A_TABLE} It may be a document or an archive, or be damaged, or have a password."
         raise Doubt(f"{cause} Save the table again as xlsx or CSV.") from error

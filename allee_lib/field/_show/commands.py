@@ -19,6 +19,12 @@ def _text(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, Mapping):
+        return [f"{key}={text}" for key, item in value.items() for text in _texts(item)]
+    return list(map(_text, value if isinstance(value, list | tuple | set) else [value]))
+
+
 def as_flags(options: Mapping[str, Any]) -> str:
     """``{"site": "colony", "day_first": False}`` as ``--site colony --no-day-first``."""
     words = []
@@ -27,11 +33,7 @@ def as_flags(options: Mapping[str, Any]) -> str:
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
             continue
-        if isinstance(value, Mapping):
-            texts = [f"{key}={_text(item)}" for key, item in value.items()]
-        else:
-            texts = list(map(_text, value if isinstance(value, list | tuple | set) else [value]))
-        for text in texts:
+        for text in _texts(value):
             joint = "=" if text.startswith("-") else " "  # or it would be taken for a flag
             words.append(f"--{flag}{joint}{quoted(text)}")
     return " ".join(words)
