@@ -75,7 +75,7 @@ CALLS = {
 }
 MAY_BE_NEGATIVE = {"rho", "w12"}
 MAY_BE_ZERO = {"phi", "psi", "epsilon", "level", "seed", "penalty", "demographic_variance", "environment_sd"}
-MAY_BE_ZERO |= {"cap", "count_error", "delay", "survival"}
+MAY_BE_ZERO |= {"cap", "count_error", "delay", "survival", "unsafe_price"}
 MAY_BE_ZERO |= {"x", "t", "years", "individuals", *MAY_BE_NEGATIVE}
 
 
@@ -127,6 +127,8 @@ def test_a_gain_that_does_not_stabilise(call):
         (al.solve_extinction, {"level": MODEL.stable_point[0]}),
         (al.escape_path, {"level": 0.6}),
         (al.evaluate_rule, {"level": 0.45}),
+        (al.least_effort, {"safe_level": 0.6, "unsafe_price": 1e-6}),
+        (al.least_effort, {"unsafe_price": 5}),
         (al.optimal_rule, {"floor": 0.6}),
         (al.optimal_rule, {"floor": 0.2}),
         (al.Threshold, {"release": 0.25}),
@@ -158,6 +160,8 @@ def test_impossible_requests_name_their_first_change(call, changes):
 def same(a, b):
     if isinstance(a, al.TradeOff):
         return all(map(same, a.designs, b.designs))
+    if isinstance(a, al.Density):
+        return all(map(same, a, b))
     if is_dataclass(a):
         return all(same(getattr(a, f.name), getattr(b, f.name)) for f in fields(a) if f.name[0] != "_")
     return a == b if isinstance(a, dict) else np.array_equal(a, b)

@@ -51,6 +51,11 @@ class Grid:
         gaps = np.pad(np.diff((self.x, self.rho)[axis]), 1, mode="edge")
         return np.expand_dims(gaps[:-1], 1 - axis), np.expand_dims(gaps[1:], 1 - axis)
 
+    def share_below(self, level: float) -> Array:
+        """The part of each node's cell that lies below a density, shape (x, 1)."""
+        down, up = self.steps(0)
+        return np.asarray(((level - self.x[:, None] + down / 2) / ((down + up) / 2)).clip(0, 1))
+
     def neighbours(self, axis: int) -> Any:
         """Flat indices of the nodes within reach along an axis, (x, rho, 2 reach + 1), clipped."""
         n = self.shape[axis]
@@ -142,6 +147,14 @@ def _spread_nodes(
     distinct = np.diff(count, prepend=-1) > 1e-9
     places = np.linspace(0, count[distinct][-1], max(8, math.ceil(count[-1])) + 1)
     return np.asarray(PchipInterpolator(count[distinct], x[distinct])(places))
+
+
+def gathered(nodes: Array, center: float, width: float, per_fold: float) -> Array:
+    """The nodes with one more cluster, as in :func:`_spread_nodes`."""
+    low, high = np.arcsinh((nodes[[0, -1]] - center) / width)
+    x = np.union1d(nodes, center + width * np.sinh(np.linspace(low, high, 400)[1:-1]))
+    count = PchipInterpolator(nodes, np.arange(len(nodes)))(x) + per_fold * np.arcsinh((x - center) / width)
+    return np.asarray(PchipInterpolator(count, x)(np.linspace(count[0], count[-1], round(np.ptp(count)))))
 
 
 def _rho_nodes(problem: Problem, count: float, below: float, above: float) -> Array:

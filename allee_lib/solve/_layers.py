@@ -12,7 +12,7 @@ from ._stationary import home_node, stationary_law
 
 
 class Averages(NamedTuple):
-    """Means per unit time over the stationary law."""
+    """Means per unit time over the stationary law, and that law."""
 
     interventions: float
     on: float
@@ -21,6 +21,8 @@ class Averages(NamedTuple):
     added: float
     removed: float
     collapses: float
+    grid: Grid
+    shares: tuple[Array, Array]  # of the time at each node, with the control off and with it on
 
 
 def _fitted_rates(drift: Array, diffusion: Array, down: Array, up: Array) -> tuple[Array, Array]:
@@ -82,12 +84,6 @@ def _layer_jumps(problem: Problem, grid: Grid, on: int) -> list[tuple[Any, Any, 
     return [*jumps, (here + nodes[~active], there + nodes[~active], instantly)]
 
 
-def share_above(grid: Grid, level: float) -> Array:
-    """The part of each node's cell that lies above a density, shape (x, 1)."""
-    down, up = grid.steps(0)
-    return np.asarray(((grid.x[:, None] + up / 2 - level) / ((down + up) / 2)).clip(0, 1))
-
-
 def long_run_averages(problem: Problem, grid: Grid, safe_level: float) -> Averages:
     """Averages over the stationary law of the chain, which restarts at the stable point after a collapse."""
     x, rho = grid.states
@@ -103,8 +99,10 @@ def long_run_averages(problem: Problem, grid: Grid, safe_level: float) -> Averag
         interventions=float((off.ravel() @ switching_on).sum()),
         on=float(on.sum()),
         effort=float((on * effort(problem.system, x, rho)).sum()),
-        unsafe=float(((off + on) * (1 - share_above(grid, safe_level))).sum()),
+        unsafe=float(((off + on) * grid.share_below(safe_level)).sum()),
         added=float((on * push.clip(0)).sum()),
         removed=float((on * (-push).clip(0)).sum()),
         collapses=collapses,
+        grid=grid,
+        shares=(off, on),
     )

@@ -14,6 +14,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from .._support.checks import Array
+from .._support.errors import ResolutionError
 from ..core._problem import Problem
 from ._factors import factorise
 from ._grid import Grid, accurate_rates, assemble
@@ -106,7 +107,7 @@ class Passage:
         # Rounding in L's diagonal acts as a false death rate. Residuals from differences of T are free of it.
         rows = self._rows.tocoo()
         times = np.zeros(self.grid.size)
-        with suppress(RuntimeError):  # singular in floating point
+        with suppress(ResolutionError):  # singular in floating point
             for _ in range(8):
                 flow = np.bincount(rows.row, rows.data * (times[rows.col] - times[rows.row + self._edge]))
                 change = self._factors.solve(1 + flow)

@@ -16,7 +16,7 @@ from ..core.equations import effort
 from ..core.model import Model
 from ..core.rules import SwitchingCurves, Threshold
 from ._grid import Grid, assemble, switching_grid
-from ._layers import long_run_averages, share_above
+from ._layers import long_run_averages
 from ._policy import interpolate, monotone_jumps, relative_values
 from ._stationary import home_node
 from .strategy import refined_outcome
@@ -70,7 +70,7 @@ def _policy_iteration(
         assemble(grid.size, monotone_jumps(grid, grid.coefficients(problem.system, on))) for on in (0, 1)
     ]
     moves = sparse.block_diag(layers, format="csr")
-    unsafe = 1 - share_above(grid, task.safe_level)
+    unsafe = grid.share_below(task.safe_level)
     running = task.penalty * unsafe + [np.zeros(grid.shape), effort(problem.system, x, rho)]
     price = np.array([task.fixed_cost, 0.0])[:, None, None]
     below = x <= task.floor

@@ -1,5 +1,6 @@
 """Control inputs that may be any function of the state, and the one that takes the least effort."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,13 +15,14 @@ from .._support.errors import AccuracyWarning, ResolutionError
 from .._support.tables import Summary, rounded
 from ..core._problem import Problem, pose
 from ..core.model import Model
-from ._grid import Grid, accurate_rates, assemble, extinction_grid
+from ._grid import Grid, accurate_rates, assemble, extinction_grid, gathered
 from ._policy import interpolate, monotone_jumps, monotone_rates, relative_values
 from ._refine import refine
 from ._stationary import home_node, stationary_law
 
 _MAX_NODES = 60_000
 _WORST_ERROR = 0.1
+_HIGHEST_PRICE = 1.0  # the push then reaches about 1, which is far more than any drift
 _UNRESOLVED = (
     "The effort did not settle. If the noise is so weak that control is hardly ever needed, escape_path() "
     "gives the order of magnitude of the wait. If the level is so low that it is cheapest to leave the "
@@ -41,9 +43,12 @@ class PushOutcome(Summary):
     collapse_rate
         Collapses per unit time. Its error is not controlled, so read it as an order of magnitude.
     error
-        The relative change of ``effort_rate`` when the grid was last refined.
+        The relative change of ``effort_rate`` when the grid was last refined. With an ``unsafe_price``, it
+        also covers the change in the cost of unsafe time, relative to the whole cost.
     x, rho, pushes, shares
         The last grid's nodes, and at each, shape (x, rho), the input and the share of time spent there.
+    safe_level
+        Time with x at or above this counts as safe.
     """
 
     level: float
@@ -55,6 +60,12 @@ class PushOutcome(Summary):
     rho: Array
     pushes: Array
     shares: Array
+    safe_level: float = 0.5
+
+    @property
+    def fraction_safe(self) -> float:
+        """The share of time with x at or above ``safe_level``."""
+        return 1 - _unsafe(Grid(self.x, self.rho), self.shares, self.safe_level)
 
     def rows(self) -> dict[str, str]:
         return {
@@ -66,7 +77,16 @@ class PushOutcome(Summary):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LeastEffort(PushOutcome):
-    """The :class:`PushOutcome` of the control that never lets x reach ``level``, with the least effort."""
+    """The :class:`PushOutcome` of the control that never lets x reach ``level``, at the least cost.
+
+    The cost per unit time is ``effort_rate + unsafe_price * (1 - fraction_safe)``.
+    """
+
+    unsafe_price: float = 0.0
+
+    def rows(self) -> dict[str, str]:
+        unsafe = {f"share of time below x = {self.safe_level:g}": rounded(1 - self.fraction_safe, 2)}
+        return super().rows() | (unsafe if self.unsafe_price else {})
 
     def push(self, x: ArrayLike, rho: ArrayLike) -> Array:
         """The control input in each state with x at or above ``level``.
@@ -79,18 +99,30 @@ class LeastEffort(PushOutcome):
         return interpolate((self.x, self.rho), self.pushes, *inside)[()]
 
 
-def _mesh(problem: Problem, fineness: float) -> Grid:
-    """The mesh for the passage to the level, with three times the nodes in x, and more at the level."""
+def _unsafe(grid: Grid, shares: Array, safe_level: float) -> float:
+    return float((shares * grid.share_below(safe_level)).sum().clip(0, 1))
+
+
+def _mesh(problem: Problem, fineness: float, safe_level: float, price: float) -> Grid:
+    """The mesh for the passage to the level, with three times the nodes in x, and more at both levels."""
     grid = extinction_grid(problem, fineness)
     node = np.arange(len(grid.x))
     thirds = np.arange(3 * len(grid.x) - 2) / 3
     heights = PchipInterpolator(node, grid.x - grid.x[0])(thirds)
     near = (problem.start[0] - problem.level) / 50
-    return Grid(problem.level + heights**2 / (heights + near) * (1 + near / heights[-1]), grid.rho)
+    x = problem.level + heights**2 / (heights + near) * (1 + near / heights[-1])
+    if price and safe_level > problem.level:
+        # A push of about sqrt(price) meets the noise in a layer this thick.
+        layer = max(problem.system.x_variance * safe_level / math.sqrt(price), near / 1000)
+        x = gathered(x, safe_level, layer, 8 * fineness)
+    return Grid(x, grid.rho)
 
 
-def _least_push(problem: Problem, grid: Grid, push: Array) -> Array:
-    """Policy iteration from ``push``: find its values V, push by -(dV/dx) / 2, and repeat."""
+def _least_push(problem: Problem, grid: Grid, push: Array, charges: Array) -> Array:
+    """Policy iteration from ``push``: find its values V, push by -(dV/dx) / 2, and repeat.
+
+    The cost per unit time at each node is the square of the push, plus ``charges``.
+    """
     (drift, diffusion), *environment = grid.coefficients(problem.system, 0.0)
     down, up = grid.steps(0)
     # Above the first push the chain cannot step down, and below the second it cannot step up.
@@ -102,7 +134,7 @@ def _least_push(problem: Problem, grid: Grid, push: Array) -> Array:
     home = home_node(problem, grid)
     for _ in range(100):
         generator = assemble(grid.size, monotone_jumps(grid, [(drift + push, diffusion), *environment]))
-        effort, values = relative_values(generator, push.ravel() ** 2, home)
+        cost, values = relative_values(generator, (push**2 + charges).ravel(), home)
         gaps = np.pad(np.diff(values.reshape(grid.shape), axis=0), [(1, 1), (0, 0)])
         below = gaps[:-1] / down
         above = gaps[1:] / up
@@ -118,7 +150,7 @@ def _least_push(problem: Problem, grid: Grid, push: Array) -> Array:
         best = (tries**2 + rises * gaps[1:] - falls * gaps[:-1]).argmin(axis=0)
         before = push
         push = np.take_along_axis(tries, best[None], axis=0)[0]
-        if ((push - before)[1:] ** 2 <= 1e-4 * (push[1:] ** 2 + effort)).all():
+        if ((push - before)[1:] ** 2 <= 1e-4 * (push[1:] ** 2 + cost)).all():
             push[0] = push[1]
             return np.asarray(push)
     raise ResolutionError(_UNRESOLVED)
@@ -161,26 +193,31 @@ def _under_push(problem: Problem, grid: Grid, push: Array) -> _Solution:
     return _Solution(grid, push, shares, max(collapse_rate, 0.0))
 
 
-def _change(coarse: _Solution, fine: _Solution) -> float:
-    return abs(coarse.effort - fine.effort) / max(fine.effort, 1e-300)
-
-
 def _refined_outcome(
-    model: Model, level: float, tolerance: float, policy: Callable[[Problem, Grid], Array]
+    problem: Problem, policy: Callable[[Grid], Array], tolerance: float, safe_level: float, price: float = 0.0
 ) -> PushOutcome:
     """The outcome of the push that ``policy`` puts on each grid, once two grids agree."""
-    problem = pose(model, level)
     tolerance = number("tolerance", tolerance, at_least=1e-4, at_most=_WORST_ERROR)
     if problem.is_quiet:
-        reject("epsilon", model.epsilon, "without noise no control is ever needed; use a model with noise")
+        reject(
+            "epsilon",
+            problem.model.epsilon,
+            "without noise no control is ever needed; use a model with noise",
+        )
+
+    def change(coarse: _Solution, fine: _Solution) -> float:
+        before, after = (price * _unsafe(each.grid, each.shares, safe_level) for each in (coarse, fine))
+        effort = abs(coarse.effort - fine.effort) / max(fine.effort, 1e-300)
+        return max(effort, abs(before - after) / max(fine.effort + after, 1e-300))
+
     coarse, fine, _ = refine(
-        grid_at=lambda fineness: _mesh(problem, fineness),
-        solve=lambda grid: _under_push(problem, grid, policy(problem, grid)),
-        is_enough=lambda coarse, fine: _change(coarse, fine) <= tolerance,
-        max_nodes=_MAX_NODES,
+        grid_at=lambda fineness: _mesh(problem, fineness, safe_level, price),
+        solve=lambda grid: _under_push(problem, grid, policy(grid)),
+        is_enough=lambda coarse, fine: change(coarse, fine) <= tolerance,
+        max_nodes=_MAX_NODES * (2 if price else 1),  # the safe level takes nodes of its own
         fineness=1.0 if tolerance < 0.05 else 0.6,
     )
-    error = _change(coarse, fine)
+    error = change(coarse, fine)
     if not error <= _WORST_ERROR:
         raise ResolutionError(_UNRESOLVED)
     if error > tolerance:
@@ -196,10 +233,18 @@ def _refined_outcome(
         rho=fine.grid.rho,
         pushes=fine.push,
         shares=fine.shares,
+        safe_level=safe_level,
     )
 
 
-def least_effort(model: Model, level: float = 0.4, *, tolerance: float = 0.01) -> LeastEffort:
+def least_effort(
+    model: Model,
+    level: float = 0.4,
+    *,
+    tolerance: float = 0.01,
+    safe_level: float = 0.5,
+    unsafe_price: float = 0.0,
+) -> LeastEffort:
     """The least long-run effort with which any control of x can keep the population above ``level``.
 
     The control input may be any function of (x, rho), and no cost is fixed per intervention. The optimal
@@ -210,12 +255,20 @@ def least_effort(model: Model, level: float = 0.4, *, tolerance: float = 0.01) -
     ----------
     tolerance
         As in :func:`evaluate_rule`, for the effort.
+    safe_level, unsafe_price
+        The control minimises the long-run mean of u^2 + ``unsafe_price`` [x < ``safe_level``]. Then no
+        control with less effort has a higher ``fraction_safe``, so a range of prices traces the frontier
+        between the two. As the price grows, the effort rises to that for ``level=safe_level``. The price
+        is at most 1, and needs a safe level below the stable point.
     """
-    if number("level", level, at_least=0) == 0:
+    problem = pose(model, level)
+    price = number("unsafe_price", unsafe_price, at_least=0, at_most=_HIGHEST_PRICE)
+    safe_level = number("safe_level", safe_level, above=0, below=problem.start[0] if price else math.inf)
+    if problem.level == 0:
         reject("level", level, "a population held just above 0 needs no effort; use a level above 0")
     last: tuple[Grid, Array] | None = None
 
-    def policy(problem: Problem, grid: Grid) -> Array:
+    def policy(grid: Grid) -> Array:
         nonlocal last
         if last:
             known, push = last
@@ -223,17 +276,22 @@ def least_effort(model: Model, level: float = 0.4, *, tolerance: float = 0.01) -
         else:  # reversing the flow wherever it leads down keeps the chain from being trapped
             x, _ = grid.states
             drift, _ = grid.coefficients(problem.system, 0.0)[0]
-            guess = -2 * drift * (x < problem.start[0])
-        push = _least_push(problem, grid, guess)
+            guess = -2 * drift * (x < problem.start[0]) + math.sqrt(price) * (x < safe_level)
+        push = _least_push(problem, grid, guess, price * grid.share_below(safe_level))
         last = grid, push
         return push
 
-    outcome = _refined_outcome(model, level, tolerance, policy)
-    return LeastEffort(**vars(replace(outcome, collapse_rate=0.0)))
+    outcome = _refined_outcome(problem, policy, tolerance, safe_level, price)
+    return LeastEffort(**vars(replace(outcome, collapse_rate=0.0)), unsafe_price=price)
 
 
 def evaluate_push(
-    model: Model, push: Callable[[Array, Array], ArrayLike], level: float = 0.4, *, tolerance: float = 0.01
+    model: Model,
+    push: Callable[[Array, Array], ArrayLike],
+    level: float = 0.4,
+    *,
+    tolerance: float = 0.01,
+    safe_level: float = 0.5,
 ) -> PushOutcome:
     """The long-run averages of any control input, such as ``lambda x, rho: 0.07 * (0.49 - x).clip(0)``.
 
@@ -243,8 +301,8 @@ def evaluate_push(
     if not callable(push):
         reject("push", push, "use a function of x and rho, such as lambda x, rho: 0.07 * (0.49 - x).clip(0)")
 
-    def policy(_: Problem, grid: Grid) -> Array:
+    def policy(grid: Grid) -> Array:
         values = array("push(x, rho)", push(*grid.states))
         return array("push(x, rho)", values if values.ndim else np.full(grid.shape, values), shape=grid.shape)
 
-    return _refined_outcome(model, level, tolerance, policy)
+    return _refined_outcome(pose(model, level), policy, tolerance, number("safe_level", safe_level, above=0))

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .._support.checks import number, reject
 from .._support.errors import AccuracyWarning, ResolutionError, TooRareError
@@ -14,6 +14,7 @@ from ..core.rules import Rule
 from ._grid import switching_grid
 from ._layers import Averages, long_run_averages
 from ._refine import refine
+from .backward import Density
 
 _MAX_NODES = 40_000
 _WORST_ERROR = 0.1
@@ -39,6 +40,11 @@ class RuleOutcome(Summary):
     error
         The largest relative change of the time between interventions, the time on, the effort and the
         unsafe time when the grid was last refined.
+    density
+        The stationary distribution of the state, with the control on or off. It is None without noise.
+    density_on
+        The distribution of the state while the control is on. Its mass sums to 1 too, so multiply it by
+        ``fraction_on`` for its part of ``density``.
     """
 
     time_between: float
@@ -49,6 +55,8 @@ class RuleOutcome(Summary):
     removed_rate: float
     collapse_rate: float | None
     error: float
+    density: Density | None = field(default=None, compare=False)
+    density_on: Density | None = field(default=None, compare=False)
 
     def rows(self) -> dict[str, str]:
         return {
@@ -100,6 +108,7 @@ def refined_outcome(problem: Problem, safe_level: float, tolerance: float) -> tu
             "The rule's averages did not settle as the grid was refined; use simulate_switching()."
         )
     resolved = fine.collapses > rarest and abs(coarse.collapses / fine.collapses - 1) < _WORST_ERROR
+    off, on = (shares.clip(0) for shares in fine.shares)
     outcome = RuleOutcome(
         time_between=1 / fine.interventions,
         fraction_on=min(fine.on, 1.0),
@@ -109,6 +118,8 @@ def refined_outcome(problem: Problem, safe_level: float, tolerance: float) -> tu
         removed_rate=max(fine.removed, 0.0),
         collapse_rate=fine.collapses if resolved else None,
         error=error,
+        density=Density(fine.grid.x, fine.grid.rho, (off + on) / (off + on).sum()),
+        density_on=Density(fine.grid.x, fine.grid.rho, on / on.sum()),
     )
     return outcome, fineness
 

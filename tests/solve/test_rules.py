@@ -40,6 +40,38 @@ def test_the_averages_against_a_long_simulation(kind, model, printed, paper_rule
     assert 1 - outcome.fraction_safe == approx(1 - runs.fraction_safe.value, rel=0.03)
 
 
+def test_the_stationary_density_against_a_simulated_histogram(printed):
+    model, rule = al.Model(epsilon=0.015), al.Threshold(0.46, 0.53)
+    outcome = al.evaluate_rule(model, printed, rule)
+    paths = [al.simulate_path(model, 4e5, control=printed, rule=rule, seed=seed) for seed in range(20)]
+    edges = [0, 0.48, 0.51, 0.55, 0.6, 1], [0, 0.243, 0.247, 0.251, 1]
+
+    def binned(density):
+        """Each cell's mass is shared among the bins that it overlaps."""
+        below = [
+            ((np.c_[ends] - nodes) / np.gradient(nodes) + 0.5).clip(0, 1)
+            for ends, nodes in zip(edges, density[:2], strict=True)
+        ]
+        return np.diff(below[0], axis=0) @ density.mass @ np.diff(below[1], axis=0).T
+
+    for density, share, only_on in (
+        (outcome.density, 1, False),
+        (outcome.density_on, outcome.fraction_on, True),
+    ):
+        assert density.mass.sum() == approx(1) and density.mass.min() >= 0
+        seen = [
+            np.histogram2d(p.x, p.rho, edges, weights=p.on if only_on else None)[0] / len(p.x) for p in paths
+        ]
+        error = np.std(seen, axis=0, ddof=1) / len(paths) ** 0.5
+        exact = share * binned(density)
+        assert error.max() < 0.02 * exact.max()
+        assert (abs(np.mean(seen, axis=0) - exact) <= 4 * error + 0.01 * exact.max()).all()
+
+
+def test_outcomes_compare_and_hash_by_their_averages(printed, paper_rule):
+    assert len({al.evaluate_rule(al.Model(epsilon=0.02), printed, paper_rule) for _ in range(2)}) == 1
+
+
 def test_the_optimal_rule_meets_its_target(model, printed, paper_rule, best):
     base, top = (al.evaluate_rule(model, printed, rule) for rule in (paper_rule, best))
     assert top.effort_rate < 0.6 * base.effort_rate
