@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from . import _aliases
 from ._support.errors import AccuracyWarning, ResolutionError, ThresholdWarning, TooRareError
-from .claims import Claim, ClaimsTable, check_claims
+from ._support.estimates import Estimate
 from .core.control import (
     Control,
     dual_control,
@@ -21,16 +21,17 @@ from .core.ellipse import Ellipse, confidence_ellipse
 from .core.flow import Equilibrium, drift, equilibria, separatrix
 from .core.model import Model
 from .core.rules import Rule, SwitchingCurves, Threshold
-from .simulate.samples import Estimate, ExtinctionRuns, Path, ReturnTrips, SwitchingRuns
+from .simulate.samples import ExtinctionRuns, Path, ReturnTrips, SwitchingRuns
 from .simulate.simulation import simulate_extinction, simulate_path, simulate_returns, simulate_switching
 from .solve.action import EscapePath, escape_path
 from .solve.backward import Density, ExtinctionLaw, elasticities, solve_extinction
-from .solve.optimal import best_threshold, optimal_rule
-from .solve.pushes import LeastEffort, PushOutcome, evaluate_push, least_effort
 from .solve.strategy import RuleOutcome, evaluate_rule
 
 if TYPE_CHECKING:
     from . import field as field
+    from .claims import Claim, ClaimsTable, check_claims
+    from .core.euler import SDERuns
+    from .core.sde import SDE
     from .field.census import Census, read_census
     from .field.census_fit import CensusFit
     from .field.census_report import Band, CensusReport
@@ -41,12 +42,19 @@ if TYPE_CHECKING:
     from .field.releases import ReleaseDesign, ReleaseOutcome, Releases
     from .field.trade_off import TradeOff
     from .field.viability import Assessment
+    from .solve.optimal import best_threshold, optimal_rule
+    from .solve.pushes import LeastEffort, PushOutcome, evaluate_push, least_effort
 else:
-    # A reader of the paper needs none of these, so each is loaded when it is first used.
+    # The paper's chapters need none of these, so each is loaded when it is first used.
     __getattr__, __dir__ = _aliases.on_first_use(
         __name__,
-        modules=["field", "intervention", "population", "viability"],
+        modules=["claims", "field", "intervention", "optimal", "population", "viability"],
         homes={
+            "claims": ["Claim", "ClaimsTable", "check_claims"],
+            "core.euler": ["SDERuns"],
+            "core.sde": ["SDE"],
+            "solve.optimal": ["best_threshold", "optimal_rule"],
+            "solve.pushes": ["LeastEffort", "PushOutcome", "evaluate_push", "least_effort"],
             "field.census": ["Census", "read_census"],
             "field.census_fit": ["CensusFit"],
             "field.census_report": ["Band", "CensusReport"],
@@ -61,6 +69,7 @@ else:
     )
 
 __all__ = [
+    "SDE",
     "AccuracyWarning",
     "Assessment",
     "Band",
@@ -92,6 +101,7 @@ __all__ = [
     "ReturnTrips",
     "Rule",
     "RuleOutcome",
+    "SDERuns",
     "SwitchingCurves",
     "SwitchingRuns",
     "Threshold",

@@ -82,9 +82,9 @@ def array(
     return result
 
 
-def states(x: ArrayLike, rho: ArrayLike) -> tuple[Array, Array]:
+def states(x: ArrayLike, rho: ArrayLike, least: float = 0) -> tuple[Array, Array]:
     """Return densities and environments broadcast to one shape."""
-    densities, environments = array("x", x, at_least=0), array("rho", rho)
+    densities, environments = array("x", x, at_least=least), array("rho", rho)
     try:
         densities, environments = np.broadcast_arrays(densities, environments)
     except ValueError:

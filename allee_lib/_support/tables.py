@@ -53,7 +53,7 @@ class Summary:
         raise NotImplementedError
 
     def _table(self) -> Table:
-        title = re.sub("(?<=[a-z])(?=[A-Z])", " ", type(self).__name__).capitalize()
+        title = re.sub("(?<=.)[A-Z](?=[a-z])", lambda first: f" {first[0].lower()}", type(self).__name__)
         return Table([title, "Value"], self.rows().items())
 
     def __repr__(self) -> str:

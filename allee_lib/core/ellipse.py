@@ -28,6 +28,7 @@ class Ellipse:
     center: Array
     covariance: Array
     confidence: float
+    _LEAST_X = 0.0  # x is a density
 
     def __init__(self, center: ArrayLike, covariance: ArrayLike, confidence: float = 0.95) -> None:
         matrix = array("covariance", covariance, shape=(2, 2))
@@ -56,10 +57,16 @@ class Ellipse:
     def contains(self, x: ArrayLike, rho: ArrayLike) -> NDArray[np.bool_]:
         """Whether each state lies inside or on the ellipse."""
         lengths, directions = self._axes()
-        offsets = (np.stack(states(x, rho), axis=-1) - self.center) @ directions
+        offsets = (np.stack(states(x, rho, least=self._LEAST_X), axis=-1) - self.center) @ directions
         # The floor lets an ellipse that has shrunk to a line or a point contain itself.
         inside: NDArray[np.bool_] = ((offsets / lengths.clip(1e-15)) ** 2).sum(axis=-1) <= 1
         return inside
+
+
+class SignedEllipse(Ellipse):
+    """An ellipse of any two variables, which may be negative."""
+
+    _LEAST_X = -math.inf
 
 
 def confidence_ellipse(model: Model, confidence: float = 0.95, control: Control | None = None) -> Ellipse:

@@ -1,4 +1,8 @@
-"""The model's equations, written once. They take floats or arrays, and the simulator compiles them."""
+"""The equations of the paper's model. They take floats or arrays, and the simulator compiles them.
+
+Do not edit them to try another model. ``Model``, the compiled simulator and the exact solvers all rely on
+this cubic and this noise. ``sde.py`` has the same method for any model.
+"""
 
 from typing import Any, NamedTuple
 
@@ -37,6 +41,11 @@ def field(s: System, x: Any, rho: Any, on: float = 1.0) -> tuple[Any, Any]:
     """F + U, or F alone when ``on`` is 0."""
     u1, u2 = feedback(s, x, rho)
     return x * x * (1 - x) - rho * x + on * u1, -s.lam * (rho - s.rho_center) + on * u2
+
+
+def noise(psi: float, phi: float, x: Any, rho: Any) -> tuple[Any, float]:
+    """The diagonal of sigma, which epsilon multiplies."""
+    return np.sqrt(psi * x), phi
 
 
 def slopes(s: System, x: Any, rho: Any, on: float = 1.0) -> tuple[Any, Any, float, float]:

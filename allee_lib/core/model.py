@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.checks import Array, number, reject, store
-from .equations import System, jacobian
+from .equations import System, field, jacobian
 
 _FOLD = 0.25
 _LARGEST = 1e9
@@ -17,6 +17,7 @@ class Model:
     r"""A population with a strong Allee effect in a random environment. The defaults are the paper's.
 
     It is an Itô stochastic differential equation. The death rate rho is an Ornstein-Uhlenbeck process.
+    For other equations use :class:`SDE`, and not a subclass.
 
     .. math::
 
@@ -80,4 +81,8 @@ def free_system(model: Model) -> System:
     """The coefficients of a model that is left alone."""
     x_star = model.stable_point[0] if model.is_bistable else 0.0
     scale = model.epsilon**2
-    return System(model.rho_center, model.lam, scale * model.psi, scale * model.phi**2, x_star)
+    system = System(model.rho_center, model.lam, scale * model.psi, scale * model.phi**2, x_star)
+    if model.is_bistable and max(map(abs, field(system, *model.stable_point))) > 1e-12:
+        cause = f"its stable point, x = {x_star:.4g}, is not a zero of the library's drift"
+        reject("model", model, f"{cause}; Model is for the paper's equations alone, so use SDE for others")
+    return system

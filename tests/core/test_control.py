@@ -1,10 +1,18 @@
+import re
+import warnings
+
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from support import decades, models
 
 import allee_lib as al
+from allee_lib.core.control import closed_loop
+from allee_lib.core.equations import effort
+
+pytestmark = pytest.mark.filterwarnings("ignore::allee_lib.ThresholdWarning")
 
 
 def test_reference_values(model, printed):
@@ -69,3 +77,40 @@ def test_mean_effort_against_a_simulated_path(model, printed):
     path = al.simulate_path(model, 2e6, control=printed, seed=1)
     push = printed.gain[0] @ (np.array([path.x, path.rho]).T - model.stable_point).T
     assert np.mean(push**2) == approx(al.mean_effort(model, printed), rel=0.04)
+
+
+def test_the_effort_counts_both_inputs(model):
+    system = closed_loop(model, al.Control([[-1, 2], [0.003, -4]]))
+    x, rho = model.stable_point
+    assert effort(system, x + 0.1, rho + 0.2) == approx(0.3**2 + 0.7997**2)
+
+
+def test_a_very_strong_gain_gives_a_true_variance_or_none(model):
+    w = al.sensitivity(model, al.Control([[-1e12, 0], [0, 0]]))
+    assert w.diagonal() == approx([0.1 * model.stable_point[0] / 2e12, 0.08], rel=1e-6, abs=0)
+    with pytest.raises(ValueError, match="weaker gain"):
+        al.sensitivity(model, al.Control([[-1e14, 0], [0, 0]]))
+
+
+@pytest.mark.parametrize(
+    ("design", "model", "w", "thresholds"),
+    [
+        (al.paper_population_control, al.Model(0.21, epsilon=0.012), 0.8, "0.300 to 0.655"),
+        (al.paper_population_control, al.Model(0.245), 0.8, "0.429 to 0.462"),
+        (al.dual_control, al.Model(), 1, "0.445 to 0.510"),
+        (al.population_control, al.Model(), 9, "0.445 to "),
+        (al.population_control, al.Model(0.2, phi=0), 1, "0.276 to "),
+    ],
+)
+def test_a_design_that_raises_the_threshold_warns_and_its_remedy_is_exact(design, model, w, thresholds):
+    with pytest.warns(al.ThresholdWarning, match=thresholds) as caught:
+        control = design(model, w)
+    message = str(caught[0].message)
+    assert caught[0].filename == __file__
+    assert f"to {al.equilibria(model, control)[-2].x:.3f}" in message
+    limit = float(re.findall(r"\d+\.\d+", message)[-1])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        design(model, 0.999 * limit)
+    with pytest.warns(al.ThresholdWarning):
+        design(model, 1.002 * limit)
