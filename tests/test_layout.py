@@ -24,6 +24,7 @@ RANKS = {
     "field": 5,
 }
 OPTIONAL = {
+    "anywidget",
     "matplotlib",
     "IPython",
     "ipywidgets",
@@ -32,6 +33,7 @@ OPTIONAL = {
     "PIL",
     "python_calamine",
     "tornado",
+    "traitlets",
     "voila",
 }
 DOORS_TO_THE_ANNEX = {"allee_lib.__main__", "allee_lib.field.population"}  # they load it when it is called
