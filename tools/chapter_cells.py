@@ -10,7 +10,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 _GENERATED = "generated"
 _FOLDED = {"hide-input", "remove-input", "hide-cell", "remove-cell"}
-_DRAWS = re.compile(r"^ *(show|explore)\(", re.MULTILINE)
+_DRAWS = re.compile(r"^ *(?:\w+ = )?(show|explore|live_plane)\(", re.MULTILINE)
 _FIGURE_NUMBER = re.compile(r"^# Figure \w+\.\d+\n", re.MULTILINE)
 _WORKING = "<details><summary>Show the working</summary>\n\n"
 _SOLUTION = '<details class="allee-solution"><summary>Show a solution</summary>'

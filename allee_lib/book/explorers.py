@@ -42,6 +42,11 @@ class Slider:
         if self.start not in self.values:
             reject("start", start, f"use one of the values, {self.values}")
 
+    @classmethod
+    def through(cls, label: str, values: ArrayLike, start: float, between: int = 4) -> "Slider":
+        """A slider that has ``start`` among its stops, whether or not it is one of ``values``."""
+        return cls(label, np.union1d(array("values", values), number("start", start)), start, between)
+
 
 def explore(draw: Draw, alt: str, /, **sliders: Slider) -> None:
     """Show ``draw`` with a :class:`Slider` for each of its keyword arguments.

@@ -9,6 +9,7 @@ from .._support import tables
 from .._support.checks import array, instance, number, reject, whole
 from . import _images
 from ._captions import caption_html
+from .settings import verdict
 
 
 def show(figure: Figure, caption: str, alt: str) -> None:
@@ -21,6 +22,7 @@ def show(figure: Figure, caption: str, alt: str) -> None:
         instance("caption", caption, str, "'What it shows.'"),
         instance("alt", alt, str, "'A curve.'"),
     )
+    alt = verdict(alt, otherwise=caption)  # it describes the picture at the paper's settings
     if folder := _images.book_folder():
         views = _images.panels_html(figure, _images.save_frame(figure, folder), alt)
         html = f'<figure class="allee-figure">{views}{caption_html(caption, in_book=True)}</figure>'

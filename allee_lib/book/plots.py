@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from .._support import style as shared_style
 from .._support.checks import instance
 from .._support.style import explain, label, panels, shade
-from ..core.control import Control, closed_loop
+from ..core.control import Control, closed_loop, sensitivity
 from ..core.ellipse import Ellipse
 from ..core.equations import System, field
 from ..core.flow import drift, equilibria, nearest_saddle, separatrix
@@ -30,9 +30,11 @@ __all__ = [
     "shade",
     "time_axis",
     "time_series",
+    "window",
 ]
 #: One colour for each concept, mostly from the colour-blind-safe palette of Okabe and Ito.
 COLORS = shared_style.COLORS
+_RHO, _X = (0.241, 0.255), (0.4, 0.61)  # the window for the paper's model
 _ARROWHEAD = np.array([0.025, -0.025 + 0.022j, -0.025 - 0.022j])  # inches
 
 
@@ -56,16 +58,41 @@ def _draw_flow(ax: Axes, system: System, rho: tuple[float, float], x: tuple[floa
     ax.add_collection(PolyCollection(heads, **style), autolim=False)
 
 
+def window(
+    model: Model, rho: tuple[float, float] = _RHO, x: tuple[float, float] = _X
+) -> dict[str, tuple[float, float]]:
+    """A window on the paper's model, moved and stretched to show the same features of ``model``."""
+
+    def extent(model: Model) -> Any:
+        """How far the noise, the saddle and the bifurcation reach in x and in rho."""
+        noise = model.epsilon * np.sqrt(sensitivity(model).diagonal().clip(0))
+        return np.maximum(noise * [8, 5], [2 * model.stable_point[0] - 1, 0.25 - model.rho_center])
+
+    paper = Model()
+    if instance("model", model, Model, "Model()") == paper:
+        return {"rho": rho, "x": x}
+    if not model.is_bistable:
+        return {"rho": (0.24, 2 * model.rho_center - 0.24), "x": (0.0, 0.8)}
+    offsets = (np.transpose([x, rho]) - paper.stable_point) * extent(model) / extent(paper)
+    (x_low, rho_low), (x_high, rho_high) = (model.stable_point + offsets).tolist()
+    return {"rho": (rho_low, rho_high), "x": (max(x_low, 0.0), x_high)}
+
+
 def phase_plane(
     ax: Axes,
     model: Model,
     control: Control | None = None,
     *,
-    rho: tuple[float, float] = (0.241, 0.255),
-    x: tuple[float, float] = (0.4, 0.61),
+    rho: tuple[float, float] = _RHO,
+    x: tuple[float, float] = _X,
     flow: bool = False,
 ) -> None:
-    """The x isocline, the separatrix and the equilibria (filled if stable) in a window."""
+    """The x isocline, the separatrix and the equilibria (filled if stable) in a window.
+
+    A range that is not given follows the model, as in :func:`window`.
+    """
+    rho = window(model)["rho"] if rho is _RHO else rho
+    x = window(model)["x"] if x is _X else x
     across, up = np.meshgrid(np.linspace(*rho, 90), np.linspace(max(x[0], 1e-6), x[1], 90))
     dx, _ = drift(model, up, across, control)
     if flow:
