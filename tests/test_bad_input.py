@@ -1,6 +1,7 @@
 import inspect
 import math
 import re
+import warnings
 from dataclasses import fields, is_dataclass
 
 import numpy as np
@@ -155,6 +156,27 @@ def test_a_gain_that_does_not_stabilise(call):
 )
 def test_impossible_requests_name_their_first_change(call, changes):
     assert_rejected(call, CALLS[call] | changes, next(iter(changes)))
+
+
+def has_the_papers_level(call):
+    level = inspect.signature(call).parameters.get("level")
+    return level is not None and level.default == 0.4
+
+
+@pytest.mark.parametrize(
+    "call", [c for c in CALLS if has_the_papers_level(c)], ids=lambda call: call.__name__
+)
+def test_only_a_default_level_above_the_allee_threshold_is_warned_of(call):
+    def warned(rho_center, **level):
+        arguments = {name: value for name, value in CALLS[call].items() if name != "level"}
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            call(**arguments | level | {"model": al.Model(rho_center, phi=0, epsilon=0.1)})
+        return caught
+
+    (warning,) = warned(0.21)
+    assert (warning.category, warning.filename) == (al.ThresholdWarning, __file__)
+    assert re.search(r"level=0\.4 .* threshold, 0\.3\. .* Pass a level below", str(warning.message))
+    assert warned(0.21, level=0.4) == warned(0.24) == []  # the second threshold is 0.4 itself
 
 
 def same(a, b):

@@ -6,7 +6,15 @@ class ResolutionError(RuntimeError):
 
 
 class TooRareError(ResolutionError):
-    """An event is too rare for its waiting time to be resolved; :func:`escape_path` gives the exponent."""
+    """An event is too rare for its waiting time to be resolved; :func:`escape_path` gives the exponent.
+
+    Attributes
+    ----------
+    mean_time_above
+        A lower bound on the mean time, or None if none is known.
+    """
+
+    mean_time_above: float | None = None
 
 
 class AccuracyWarning(UserWarning):

@@ -1,6 +1,7 @@
 """A checked question about a model, and the region and time scales that it involves."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import cumulative_trapezoid
 
 from .._support.checks import array, instance, number, reject
+from .._support.errors import ThresholdWarning
 from .control import Control, closed_loop, sensitivity
 from .equations import System, field, jacobian
 from .flow import nearest_saddle
@@ -17,6 +19,27 @@ from .model import Model
 from .rules import Rule
 
 _FARTHEST_START = 1e3
+
+
+class _Default(float):
+    """A number that the caller did not choose."""
+
+
+DEFAULT_LEVEL: float = _Default(0.4)
+
+
+def warn_of_default(model: Model, level: float) -> float:
+    """Return ``level`` as if chosen, and warn if it is the default and lies above the Allee threshold."""
+    if level is not DEFAULT_LEVEL:
+        return level
+    if instance("model", model, Model, "Model()").is_bistable and model.saddle_point[0] < level - 1e-4:
+        message = (
+            f"The default level={level} is the paper's, and lies above this model's Allee threshold, "
+            f"{model.saddle_point[0]:.4g}. So a harmless dip can count as extinction. "
+            f"Pass a level below the threshold, or pass level={level} to keep it."
+        )
+        warnings.warn(message, ThresholdWarning, stacklevel=3)
+    return float(level)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.checks import array, instance, number, reject, whole
-from ..core._problem import pose, pose_switching
+from ..core._problem import DEFAULT_LEVEL, pose, pose_switching, warn_of_default
 from ..core.control import Control
 from ..core.model import Model
 from ..core.rules import Rule, Threshold
@@ -21,7 +21,7 @@ def simulate_extinction(
     model: Model,
     paths: int = 5000,
     horizon: float = 40_000,
-    level: float = 0.4,
+    level: float = DEFAULT_LEVEL,
     *,
     control: Control | None = None,
     rule: Rule | None = None,
@@ -61,6 +61,7 @@ def simulate_extinction(
         path the same noise whatever the model. It is slower, and makes comparisons much sharper.
     """
     paired = instance("paired", paired, bool, "True")
+    level = warn_of_default(model, level)
     run = prepare(pose(model, level, control, rule, start), horizon, paths, method, dt, seed, threads)
     return ExtinctionRuns(run.execute(paired=paired)[0][kernel.END].copy(), run.horizon, run.dt, run.seed)
 

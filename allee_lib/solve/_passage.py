@@ -18,6 +18,7 @@ from .._support.errors import ResolutionError
 from ..core._problem import Problem
 from ._factors import factorise
 from ._grid import Grid, accurate_rates, assemble
+from ._stationary import home_node
 
 MAX_NODES = 30_000  # the largest grid that is quick to solve
 WORST_ERROR = 0.05  # beyond it, no number is returned
@@ -76,16 +77,22 @@ def _arnoldi(apply: Callable[[Array], Array], vector: Array, steps: int) -> tupl
 
 
 class Passage:
-    """Solves L T = -1 with T = 0 at the level. ``mean_time`` is nan where rounding has swamped it."""
+    """Solves L T = -1 with T = 0 at the level. ``mean_time`` is nan where rounding has swamped it.
 
-    def __init__(self, problem: Problem, grid: Grid) -> None:
+    A ``direct`` passage counts no time after a path has come back to the stable point.
+    """
+
+    def __init__(self, problem: Problem, grid: Grid, direct: bool = False) -> None:
         self.problem = problem
         self.grid = grid
+        self.direct = direct
         nodes = np.arange(grid.size).reshape((*grid.shape, 1))
-        jumps = [
+        jumps: list[tuple[Any, Any, Any]] = [
             (nodes, grid.neighbours(axis), accurate_rates(grid, axis, *terms))
             for axis, terms in enumerate(grid.coefficients(problem.system, problem.modes[0]))
         ]
+        if direct:  # from there, straight to the level
+            jumps.append((home_node(problem, grid), 0, 1e3 / problem.slowest_time))
         self._edge = len(grid.rho)
         self._rows = assemble(grid.size, jumps)[self._edge :]
         self._generator = self._rows[:, self._edge :]

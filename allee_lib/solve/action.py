@@ -8,7 +8,7 @@ import numpy as np
 from .._support.checks import Array, reject
 from .._support.errors import ResolutionError
 from .._support.tables import Summary, rounded
-from ..core._problem import pose
+from ..core._problem import DEFAULT_LEVEL, pose, warn_of_default
 from ..core.control import Control, sensitivity
 from ..core.equations import System, jacobian
 from ..core.flow import Equilibrium, equilibria, follow, nearest_saddle, saddle_directions
@@ -112,14 +112,14 @@ def _slide(s: System, saddle: Equilibrium, floor: float) -> Array:
     return follow(s, start, 1e4 / min(abs(rates)), lambda z: z[0] - floor - 1e-7 * (saddle.x - floor))[1].T
 
 
-def escape_path(model: Model, level: float = 0.4, *, control: Control | None = None) -> EscapePath:
+def escape_path(model: Model, level: float = DEFAULT_LEVEL, *, control: Control | None = None) -> EscapePath:
     """The most likely route from the stable point to ``level`` when the noise is small, and its action.
 
     It minimises the integral of [(x' - f)^2 / (psi x) + (rho' - g)^2 / phi^2] / 2, where (f, g) is the drift,
     starting from the route that is exact in a constant environment. The result does not depend on epsilon,
     apart from ``log10_mean_time``. That is a guide to the mean time only when it is well above 1.
     """
-    problem = pose(model, level, control)
+    problem = pose(model, warn_of_default(model, level), control)
     level = problem.level
     saddle = nearest_saddle(model, control)
     if model.psi == model.phi == 0:

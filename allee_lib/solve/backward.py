@@ -12,12 +12,13 @@ from scipy.interpolate import make_interp_spline
 from .._support.checks import Array, array, number, reject, states
 from .._support.errors import AccuracyWarning, ResolutionError, TooRareError
 from .._support.tables import Summary, rounded
-from ..core._problem import Problem, pose
+from ..core._problem import DEFAULT_LEVEL, Problem, pose, warn_of_default
 from ..core.control import Control
 from ..core.flow import follow
 from ..core.model import Model
 from ._grid import Grid, extinction_grid
 from ._passage import MAX_NODES, WORST_ERROR, Passage, RiskCurve, nudged_passage, settled_median
+from ._rare import is_return_negligible, lower_bound, wait_power
 from ._refine import refine
 
 NUDGE = 1e-6
@@ -180,7 +181,7 @@ def _certain_time(problem: Problem) -> float:
     return follow(s, problem.start, 1e12, lambda state: state[0] - level)[0]
 
 
-def _solved_law(problem: Problem, tolerance: float) -> ExtinctionLaw | None:
+def _solved_law(problem: Problem, tolerance: float, direct: bool) -> ExtinctionLaw | None:
     """The law on the last two grids, or None if the mean time is too long.
 
     It raises nothing, since an error's traceback would keep the grids' factors alive.
@@ -202,7 +203,7 @@ def _solved_law(problem: Problem, tolerance: float) -> ExtinctionLaw | None:
 
     coarse, fine, _ = refine(
         grid_at=lambda fineness: extinction_grid(problem, fineness),
-        solve=lambda grid: Passage(problem, grid),
+        solve=lambda grid: Passage(problem, grid, direct),
         is_enough=is_enough,
         max_nodes=MAX_NODES,
     )
@@ -215,24 +216,45 @@ def _solved_law(problem: Problem, tolerance: float) -> ExtinctionLaw | None:
 
 def _without_factors(passage: Passage) -> _Solution:
     mass, decay_rate = passage.survivors
-    return _Solution(passage.grid, passage.times, passage.curve, mass, decay_rate)
+    solution = _Solution(passage.grid, passage.times, passage.curve, mass, decay_rate)
+    if passage.direct:  # these hold only for paths from the start
+        return solution._replace(times=math.nan * passage.times, decay_rate=math.nan)
+    return solution
 
 
 def _curve_gap(fine: RiskCurve, coarse: RiskCurve) -> float:
     return float(abs(fine.risks - coarse(fine.times)).max())
 
 
-def solve_problem(problem: Problem, tolerance: float) -> ExtinctionLaw:
+def solve_problem(problem: Problem, tolerance: float, direct: bool = False) -> ExtinctionLaw:
     """:func:`solve_extinction` for a checked problem, with no warning."""
     if is_certain(problem):
         return ExtinctionLaw(_certain_time(problem), 0.0, problem, ())
-    if (law := _solved_law(problem, tolerance)) is None:
+    if (law := _solved_law(problem, tolerance, direct)) is None:
         raise TooRareError(
             f"The mean time to level={problem.level:g} is too long to resolve in floating point; "
             "escape_path() gives its order of magnitude."
         )
     _require("The mean time", law.error, "simulate_extinction(), or escape_path() if extinction is rare")
     return law
+
+
+def _law_from_any_start(problem: Problem, tolerance: float) -> ExtinctionLaw:
+    """As :func:`solve_problem`, also from a start whose paths miss a stable point that is rarely left."""
+    at_home = problem.start == (problem.system.x_star, problem.system.rho_center)
+    power = 0.0 if at_home or is_certain(problem) else wait_power(problem)
+    try:
+        if power < 15:  # beyond that, two grids may agree although neither resolves the wait
+            return solve_problem(problem, tolerance)
+    except ResolutionError:
+        if power < 6:  # so the wait is not to blame
+            raise
+    if not is_return_negligible(problem, power):
+        raise TooRareError(
+            f"The mean time to level={problem.level:g} may rest on paths that return to the stable point, "
+            "even if few do. Their wait is too long to resolve; escape_path() gives its order of magnitude."
+        )
+    return solve_problem(problem, tolerance, direct=True)
 
 
 def log_mean_time_ratio(law: ExtinctionLaw, nudged: Problem) -> float:
@@ -242,7 +264,7 @@ def log_mean_time_ratio(law: ExtinctionLaw, nudged: Problem) -> float:
 
 def solve_extinction(
     model: Model,
-    level: float = 0.4,
+    level: float = DEFAULT_LEVEL,
     *,
     control: Control | None = None,
     start: ArrayLike | None = None,
@@ -264,12 +286,17 @@ def solve_extinction(
     ------
     TooRareError
         If the mean time exceeds about 1e12 relaxation times. Use :func:`escape_path` then.
+        Also if it rests on a rare return from ``start`` to the stable point. It carries a lower bound.
     ResolutionError
         If the mean time still changes by more than 5% on the largest grid.
     """
-    problem = pose(model, level, control, start=start)
+    problem = pose(model, warn_of_default(model, level), control, start=start)
     tolerance = number("tolerance", tolerance, at_least=1e-8, at_most=WORST_ERROR)
-    law = solve_problem(problem, tolerance)
+    try:
+        law = _law_from_any_start(problem, tolerance)
+    except TooRareError as error:
+        error.mean_time_above = lower_bound(problem)
+        raise
     if law._grids:
         fine, coarse = law._grids
         gap = _curve_gap(fine.curve, coarse.curve)
@@ -280,11 +307,14 @@ def solve_extinction(
     return law
 
 
-def elasticities(model: Model, level: float = 0.4, *, control: Control | None = None) -> dict[str, float]:
+def elasticities(
+    model: Model, level: float = DEFAULT_LEVEL, *, control: Control | None = None
+) -> dict[str, float]:
     """For each parameter of the model, the percent change in mean time to ``level`` per percent change in it.
 
     The start is the stable point, and moves with it. A control keeps its gain.
     """
+    level = warn_of_default(model, level)
     law = solve_extinction(model, level, control=control)
     if not law._grids:
         reject(

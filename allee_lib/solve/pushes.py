@@ -13,7 +13,7 @@ from scipy.interpolate import PchipInterpolator
 from .._support.checks import Array, array, number, reject, states
 from .._support.errors import AccuracyWarning, ResolutionError
 from .._support.tables import Summary, rounded
-from ..core._problem import Problem, pose
+from ..core._problem import DEFAULT_LEVEL, Problem, pose, warn_of_default
 from ..core.model import Model
 from ._grid import Grid, accurate_rates, assemble, extinction_grid, gathered
 from ._policy import interpolate, monotone_jumps, monotone_rates, relative_values
@@ -239,7 +239,7 @@ def _refined_outcome(
 
 def least_effort(
     model: Model,
-    level: float = 0.4,
+    level: float = DEFAULT_LEVEL,
     *,
     tolerance: float = 0.01,
     safe_level: float = 0.5,
@@ -261,7 +261,7 @@ def least_effort(
         between the two. As the price grows, the effort rises to that for ``level=safe_level``. The price
         is at most 1, and needs a safe level below the stable point.
     """
-    problem = pose(model, level)
+    problem = pose(model, warn_of_default(model, level))
     price = number("unsafe_price", unsafe_price, at_least=0, at_most=_HIGHEST_PRICE)
     safe_level = number("safe_level", safe_level, above=0, below=problem.start[0] if price else math.inf)
     if problem.level == 0:
@@ -288,7 +288,7 @@ def least_effort(
 def evaluate_push(
     model: Model,
     push: Callable[[Array, Array], ArrayLike],
-    level: float = 0.4,
+    level: float = DEFAULT_LEVEL,
     *,
     tolerance: float = 0.01,
     safe_level: float = 0.5,
@@ -305,4 +305,9 @@ def evaluate_push(
         values = array("push(x, rho)", push(*grid.states))
         return array("push(x, rho)", values if values.ndim else np.full(grid.shape, values), shape=grid.shape)
 
-    return _refined_outcome(pose(model, level), policy, tolerance, number("safe_level", safe_level, above=0))
+    return _refined_outcome(
+        pose(model, warn_of_default(model, level)),
+        policy,
+        tolerance,
+        number("safe_level", safe_level, above=0),
+    )

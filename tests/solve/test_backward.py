@@ -1,4 +1,5 @@
 import math
+import pickle
 import subprocess
 import sys
 from dataclasses import replace
@@ -9,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.integrate import quad
+from scipy.special import logsumexp
 from support import agrees, models
 
 import allee_lib as al
@@ -102,8 +104,45 @@ def test_elasticities_against_independent_solutions(model):
 
 def test_a_time_too_long_to_resolve_points_to_the_action(model, printed):
     for case, control in ((al.Model(epsilon=0.001), None), (model, printed)):
-        with pytest.raises(al.TooRareError, match="escape_path"):
+        with pytest.raises(al.TooRareError, match="escape_path") as caught:
             al.solve_extinction(case, control=control)
+        assert pickle.loads(pickle.dumps(caught.value)).mean_time_above == caught.value.mean_time_above > 1e10
+    assert al.TooRareError("Too rare.").mean_time_above is None
+
+
+def test_a_fall_from_below_the_threshold_needs_no_wait_at_the_stable_point():
+    with pytest.warns(al.AccuracyWarning, match="the risk to"):  # so sudden a rise is too sharp for the grid
+        law = al.solve_extinction(al.Model(epsilon=0.001), level=0.1, start=(0.3, 0.247))
+    assert law.mean_time == approx(quad(lambda x: 1 / (0.247 * x - x * x * (1 - x)), 0.1, 0.3)[0], rel=3e-4)
+    assert law.risk([10, 15]) == approx([0, 1], abs=0.05)
+    for unknown in (lambda: law.decay_rate, lambda: law.mean_time_from(0.5, 0.247)):
+        with pytest.raises(al.ResolutionError):
+            unknown()
+
+
+def test_a_rare_return_to_the_stable_point_is_not_overlooked():
+    with pytest.raises(al.TooRareError, match="return to the stable point") as caught:
+        al.solve_extinction(al.Model(epsilon=0.001), level=0.1, start=(0.435, 0.247))
+    assert 40 < caught.value.mean_time_above < 60
+
+
+@pytest.mark.filterwarnings("ignore::allee_lib.AccuracyWarning")
+@pytest.mark.parametrize("v", [1e-3, 7e-4, 2e-4])
+@pytest.mark.parametrize("start", [0.01, 0.02, 0.045, 0.06, 0.25, 0.35, 0.9])
+def test_under_weak_noise_a_start_gets_its_mean_time_or_a_true_bound(v, start):
+    """Against the one-dimensional integral, in logarithms. Returns dominate from x = 0.052 up."""
+    x, h = np.linspace(0.005, 1.2, 239_001, retstep=True)
+    middle = x + h / 2
+    potential = 2 / v * (middle**2 / 2 - middle**3 / 3 - 0.2 * middle)
+    above = np.logaddexp.accumulate((potential + np.log(2 * h / (v * middle)))[::-1])[::-1]
+    log_time = logsumexp((above - 2 / v * (x**2 / 2 - x**3 / 3 - 0.2 * x))[x < start], b=h)
+    try:
+        law = al.solve_extinction(al.Model(0.2, phi=0, psi=v, epsilon=1), 0.005, start=(start, 0.2))
+    except al.TooRareError as error:
+        assert start > 0.04
+        assert (20 if start > 0.3 else 0) < math.log(error.mean_time_above) < log_time
+    else:
+        assert math.log(law.mean_time) == approx(log_time, abs=0.01)
 
 
 @pytest.mark.filterwarnings("ignore::allee_lib.AccuracyWarning")
@@ -113,8 +152,12 @@ def test_any_model_gets_a_meaningful_law_or_is_truly_too_rare(model, share):
     level = share * model.stable_point[0]
     try:
         law = al.solve_extinction(model, level, tolerance=0.05)
-    except al.TooRareError:
+    except al.TooRareError as error:
         assert al.escape_path(model, level).log10_mean_time > 7
+        assert error.mean_time_above > 1e3
+        return
+    except al.ResolutionError:  # only where the death rate is negative about as often as not
+        assert model.epsilon * model.phi / math.sqrt(2 * model.lam) > 2 * model.rho_center
         return
     assert 0 < law.mean_time < math.inf
     times = law.mean_time * np.array([0, 0.1, 1, 10])
