@@ -11,7 +11,7 @@
 // ---- The equations ----
 
 const FOLD = 0.25;
-const STEP_TIMES_RATE = 0.05; // Euler's method then overstates a variance by 2.5% at most
+const STEP_TIMES_RATE = 0.07; // Euler's method then overstates a variance by less than 4%
 
 /** The stable density in a constant environment; past the fold, where it vanished. @param {number} rho */
 const capacity = (rho) => 0.5 + Math.sqrt(Math.max(FOLD - rho, 0));
@@ -210,7 +210,8 @@ export class Life {
 const POPULATIONS = 200;
 const SECONDS_TO_HORIZON = 19; // and one more for the slow start
 const REMEMBERED = 100; // points of each path
-const MOST_EPISODES = 200;
+const FADE = 1.1; // seconds for which an episode stands out
+const AT_ONCE = 6; // episodes that stand out
 
 /** The time in which a population's fortunes change. @param {Settings} s */
 const pace = (s) => Math.min(Math.max(1 / s.lam, 3 / linearise(s, home(s), 0).fastest), s.horizon / 20);
@@ -225,11 +226,11 @@ class Story extends Life {
     this.paths = Array.from({ length: count }, () => [start]);
     /** The `age` of each is in seconds. @type {{path: Point[], lost: boolean, age: number}[]} */
     this.episodes = [];
-    this.rescues = 0;
     this.onEvent = (/** @type {number} */ i) => {
       this.remember(i);
       const lost = Boolean(this.lost[i]);
-      if (!lost && (this.on[i] || this.rescues++ >= MOST_EPISODES)) return;
+      const isCrowded = (this.episodes.at(-AT_ONCE)?.age ?? FADE) < FADE / 2;
+      if (!lost && (this.on[i] || isCrowded)) return; // rescues can come faster than the eye follows
       // An episode begins when the population was last as high as it started.
       const path = this.paths[i];
       const began = path.slice(0, -1).findLastIndex((point) => !point.on && point.x >= start.x);
@@ -309,7 +310,7 @@ function ticks(low, high, most) {
 /** Why these settings leave the control nothing to hold, if they do. @param {Settings} s */
 function warning(s) {
   if (s.rho_center >= FOLD) {
-    return "From a mean environment of 0.25 there is no stable point, so the control has no target and stays off.";
+    return "With a mean environment of 0.25 or more there is no stable point, so the control has no target and stays off.";
   }
   if (home(s).x <= s.level) return "The stable point is so low that every population counts as lost at once.";
   return sensitivity(s, 1) ? "" : "This gain does not stabilise: it drives a population away from the stable point.";
@@ -349,7 +350,6 @@ function slidersFor(s) {
 
 /** @typedef {Record<"free" | "danger" | "control" | "ink" | "paper", string>} Palette */
 
-const FADE = 1.6; // seconds for which an episode stands out
 const FALL = 0.8; // seconds in which a lost population falls to its place
 const TRAY = 34; // pixels under the quasi-extinction threshold, where the lost are laid out
 
@@ -443,8 +443,8 @@ class Axes {
   }
 
   /** @param {string} name */
-  leftAxis(name, unit = "") {
-    const values = ticks(this.region.bottom, this.region.top, Math.max(this.floor / 45, 2.5));
+  leftAxis(name, unit = "", most = this.floor / 36) {
+    const values = ticks(this.region.bottom, this.region.top, most);
     const marks = values.map(({ value, words }) => {
       return `<path class="axis" d="M0 ${this.up(value)}h-4"/>${text("tick end", -6, this.up(value) + 4, words + unit)}`;
     });
@@ -508,7 +508,7 @@ class Plane {
     find(this.box, "svg").innerHTML = `
       <rect class="tray" y="${axes.floor}" width="${axes.width}" height="${TRAY}"/>
       <path class="level" d="M0 ${axes.floor}H${axes.width}"/>
-      ${axes.clipped(curves + axes.rests(s, 0))}
+      ${axes.clipped(curves + axes.rests(s, 0) + (helped ? axes.rests(s, 1) : ""))}
       ${helped ? text("label red", axes.width / 2, axes.floor + 13, `lost at ${rounded(s.level)}`) : ""}
       ${axes.bottomAxis(helped ? "" : "environment <tspan>ρ</tspan> (harsher →)", 14, axes.width + 5)}
       ${helped ? "" : axes.leftAxis("density <tspan>x</tspan>")}`;
@@ -572,11 +572,14 @@ class Plane {
       const { path, lost } = life.episodes[this.archived];
       this.trace(this.past, path, lost ? this.fall : this.dip, 0.1, 0.8);
     }
-    for (const { path, lost, age } of life.episodes.filter(({ age }) => age < FADE).slice(-12)) {
+    const isFollowing = dropped.some(({ age }) => age < DROP_SECONDS);
+    this.box.classList.toggle("following", isFollowing);
+    for (const { path, lost, age } of isFollowing ? [] : life.episodes.slice(-AT_ONCE)) {
+      if (age >= FADE) continue;
       const start = path.findIndex(({ on }) => on);
       const risen = quick && !lost ? Math.min(age / 0.45, 1) : 1;
       const shown = path.slice(0, Math.ceil(start + 1 + risen * (path.length - start - 1)));
-      this.trace(pen, shown, lost ? this.fall : this.dip, (1 - age / FADE) ** 2, 1.6);
+      this.trace(pen, shown, lost ? this.fall : this.dip, 1 - age / FADE, 1.6);
       if (risen < 1) this.dots(palette.control, 1, 3.2, [pixel(shown[shown.length - 1])]);
     }
 
@@ -586,7 +589,7 @@ class Plane {
     const [free, held] = [0, 1].map((on) => living.filter((i) => life.on[i] === on));
     this.dots(
       palette.free,
-      0.6,
+      isFollowing ? 0.25 : 0.6,
       axes.width < 200 ? 1.6 : 2,
       free.map((i) => pixel(now(life, i))),
     );
@@ -602,7 +605,7 @@ class Plane {
 
     for (const { lives, age } of dropped) {
       const one = lives[this.helped];
-      const alpha = clamp(DROP_SECONDS + 2 - age, 0, 1);
+      const alpha = clamp(DROP_SECONDS + 1 - age, 0, 1);
       const colour = one.lost[0] ? palette.danger : one.on[0] ? palette.control : palette.ink;
       this.trace(pen, [...one.paths[0], now(one, 0)], one.lost[0] ? palette.danger : palette.ink, alpha, 1.6);
       this.dots(palette.paper, alpha, 6.5, [pixel(now(one, 0))]);
@@ -618,14 +621,14 @@ function drawSurvival(box, horizon, record) {
   const lines = ["alone", "helped"].map((kind, life) => {
     const points = record.map((row) => ({ rho: row[0], x: row[life + 1] }));
     const [across, up] = [axes.across(time), axes.up(shares[life])];
-    const words = `${life ? "with help" : "left alone"} ${Math.round(shares[life])}%`;
+    const words = `${life ? "with help" : "left alone"} ${rounded(shares[life])}%`;
     // The higher curve is labelled above, and the lower one below if there is room.
     const isHigher = life ? shares[1] >= shares[0] : shares[0] > shares[1];
     const height = isHigher ? Math.min(up - 7, axes.height - 22) : up + 16 < axes.height ? up + 16 : up - 7;
     const label = text(`label end ${kind}`, axes.width + 10, height, words);
     return `${axes.curve(kind, points)}<circle class="${kind}" cx="${across}" cy="${up}" r="3"/>${label}`;
   });
-  const frame = axes.bottomAxis("time", -1) + axes.leftAxis("", "%");
+  const frame = axes.bottomAxis("time", -1) + axes.leftAxis("", "%", 2);
   const grid = `<path class="grid" d="M0 0H${axes.width}M0 ${axes.up(50)}H${axes.width}"/>`;
   find(box, "svg").innerHTML = grid + frame + lines.join("");
 }
@@ -648,7 +651,7 @@ function drawBasins(box, s, region) {
 
 // ---- The page ----
 
-const DROP_SECONDS = 6; // for which a dropped population is followed
+const DROP_SECONDS = 7; // for which a dropped population is followed
 const LINES = /** @type {const} */ (["trigger", "release"]);
 const SPEEDS = { Slow: 0.08, Normal: 1, Fast: 4 };
 
@@ -669,7 +672,6 @@ function markup(detailed) {
     <div class="live-chart"><svg aria-hidden="true"></svg></div><div class="live-note"></div></div>`;
   return `<div class="live-lives">
       ${plane("Left alone", "")}${plane("With help", line("release", "off") + line("trigger", "on"))}
-      <div class="live-warning" role="status"></div>
     </div>
     <div class="live-results">
       <div class="live-survival"><div class="live-title">Share that survives</div>
@@ -679,7 +681,7 @@ function markup(detailed) {
     </div>
     <div class="live-controls">
       <div class="live-note live-hint">Each dot is a population. Drag a green line, or tap a plane to drop one
-        more and follow it in slow motion.</div>
+        more and follow it in slow motion.<div class="live-warning" role="status"></div></div>
       <div class="live-buttons"><button type="button" class="live-play"></button>
         <button type="button" class="live-again">Start again</button>
         <span role="group" aria-label="Speed">${speeds.join("")}</span>
@@ -695,6 +697,7 @@ class Diagram {
     this.stage = document.createElement("div");
     this.stage.className = "live-stage";
     this.stage.innerHTML = markup(detailed);
+    this.stage.dataset.lmSuppressShortcuts = "true"; // or JupyterLab would take the arrow keys
     root.append(this.stage);
     this.detailed = detailed;
     this.onChange = onChange;
@@ -721,7 +724,8 @@ class Diagram {
       this.inSight = entries[entries.length - 1].isIntersecting;
       this.wake();
     });
-    const [size, theme] = [new ResizeObserver(() => this.layOut()), new MutationObserver(() => this.layOut())];
+    const size = new ResizeObserver(() => this.layOut());
+    const theme = new MutationObserver(() => requestAnimationFrame(() => this.layOut())); // JupyterLab hides it briefly
     sight.observe(this.stage);
     size.observe(find(this.stage, ".live-plane"));
     theme.observe(document.documentElement, { attributeFilter: ["data-theme"] });
@@ -774,8 +778,10 @@ class Diagram {
     if (name === "release") this.shortfall = home(s).x - value;
     if (name === "rho_center") s.release = Math.max(home(s).x - this.shortfall, s.trigger + this.notch());
     this.settings = s;
-    if (this.isRunning()) this.layOut();
-    else this.restart();
+    // The threads of past episodes belong to the old setting.
+    for (const { episodes } of this.crowd.lives) for (const { path } of episodes) path.splice(0, path.length - 1);
+    if (this.playing && !this.isRunning()) this.restart();
+    else this.layOut();
   }
 
   /** When they let go it starts afresh, so that its results belong to one setting. */
@@ -876,8 +882,6 @@ class Diagram {
       for (const i of [0, 1]) aim[i] = clamp(aim[i] + 0.04 * move[i], 0.02, 0.98);
       find(box, ".live-aim").style.cssText = `left: ${100 * aim[0]}%; top: ${100 * aim[1]}%`;
     };
-    // The book turns the page on an arrow key, and JupyterLab moves to another cell.
-    this.stage.onkeydown = (event) => event.defaultPrevented && event.stopPropagation();
   }
 
   /** A dropped population has its own slow clock, and is left out of the counts. @param {Point} start */
@@ -891,6 +895,8 @@ class Diagram {
 
   /** Draw all that changes only with the settings, the size or the theme. */
   layOut() {
+    const style = getComputedStyle(this.stage);
+    if (!this.stage.clientWidth || !style.getPropertyValue("--live-ink")) return; // hidden, or not yet in the page
     const s = this.settings;
     // The axes stay still as a slider moves, until the populations would leave them.
     const [usual, needed] = [regionOf(this.anchor), regionOf({ ...s, release: s.level }, 2.8)];
@@ -901,7 +907,6 @@ class Diagram {
       left: Math.min(usual.left, needed.left),
       right: Math.max(usual.right, needed.right),
     };
-    const style = getComputedStyle(this.stage);
     const colours = ["free", "danger", "control", "ink", "paper"].map((name) => [
       name,
       style.getPropertyValue(`--live-${name}`).trim(),
@@ -944,7 +949,7 @@ class Diagram {
     });
     const { interventions, timeOn, timeLived, effort } = lives[1].totals;
     const [share, rate] = [timeOn, effort].map((total) => total / (timeLived || 1));
-    const saving = meanEffort(s) ? `${rounded((100 * rate) / meanEffort(s), 2)}%` : "–";
+    const saving = meanEffort(s) ? `${rounded((100 * rate) / meanEffort(s), 2)}%` : "";
     const numbers = [interventions.toLocaleString("en-US"), `${rounded(100 * share, 2)}%`, rounded(rate, 2), saving];
     for (const [i, cell] of this.all(".live-numbers b").entries()) write(cell, numbers[i]);
     write(find(this.stage, ".live-play"), this.isRunning() ? "Pause" : "Play");
@@ -977,9 +982,9 @@ class Diagram {
       this.advance(crowd.time + (seconds * speed * settings.horizon) / SECONDS_TO_HORIZON, 9, seconds);
       for (const twins of this.dropped) {
         twins.age += seconds;
-        if (twins.age < DROP_SECONDS + 2) twins.advance(settings, twins.time + seconds * pace(settings), 1);
+        twins.advance(settings, twins.time + 0.6 * seconds * pace(settings), 1);
       }
-      this.dropped = this.dropped.filter(({ age }) => age < DROP_SECONDS + 2);
+      this.dropped = this.dropped.filter(({ age }) => age < DROP_SECONDS + 1);
       this.draw();
       if (wasRunning && (now > this.reportedAt + 80 || !this.isRunning())) {
         this.reportedAt = now;

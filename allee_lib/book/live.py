@@ -81,7 +81,7 @@ def _still(model: Model, helped: dict[str, Any], level: float, horizon: float) -
         if (path := simulate_path(model, horizon, level, seed=seed, **helped)).interventions:
             break
     alone = simulate_path(model, horizon, level, dt=path.dt, seed=seed)
-    switches = np.flatnonzero(np.diff(path.on))  # the last points before each
+    switches = np.flatnonzero(np.diff(path.on[1:], prepend=False))  # the last point before each
     on, off = [*switches, len(path.t) - 1, len(path.t) - 1][:2]
     usual = slice(0, on, max(1, on // 400))
     plane.plot(path.rho[usual], path.x[usual], ".", color=COLORS.free, ms=3, alpha=0.4, mew=0)
