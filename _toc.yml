@@ -16,6 +16,7 @@ parts:
     chapters:
       - file: chapters/exact-risk
       - file: chapters/when-to-intervene
+      - file: chapters/own-model
       - file: chapters/two-patches
   - caption: Your own population
     numbered: 1
@@ -31,5 +32,4 @@ parts:
       - file: chapters/census-method
       - file: chapters/census-files
       - file: chapters/api
-      - file: chapters/speed
       - file: chapters/references

@@ -26,7 +26,7 @@ from .core.flow import drift, equilibria, separatrix
 from .core.model import Model
 from .core.rules import Threshold
 from .simulate.samples import ExtinctionRuns, binomial_interval
-from .simulate.simulation import simulate_extinction, simulate_path, simulate_returns
+from .simulate.simulation import simulate_extinction, simulate_path, simulate_returns, simulate_switching
 from .solve.action import escape_path
 from .solve.backward import solve_extinction
 from .solve.strategy import evaluate_rule
@@ -34,8 +34,8 @@ from .solve.strategy import evaluate_rule
 _HORIZON, _SEED = 40_000, 1
 _AUTHORS_STEP = 40_000 / 2**15  # that of their scripts; none is published for the 5,000 paths
 _REASONS = {
-    1: "The printed k11 repeats W12, and seems to be a misprint. The paper's own formula gives the computed "
-    "value.",
+    1: "The printed k11 repeats W12. That is a misprint in the text alone: the authors' script follows the "
+    "paper's formula, which gives the computed value.",
     2: "No control of x can change W22, which stays at phi^2 / (2 lambda), so the prescribed sensitivity "
     "matrix cannot be achieved. The printed gain does follow from that matrix. It stabilises the population, "
     "and gives it a smaller variance than was prescribed.",
@@ -54,22 +54,37 @@ _REASONS = {
     7: "The text calls the cost a penalty on deviations of the state. The formula integrates the squared "
     "control input, which this book calls effort. Both descriptions apply, since that input is linear in the "
     "deviations, but a deviation that calls for no input costs nothing.",
-    8: "The paper says that a controlled path hits x = 0 in the end, which we read as staying there. "
-    "Under both controls the drift of x is positive at 0, unless rho is tens of standard deviations below "
-    "its mean. So a path that reached 0 would leave it again. Like the paper's experiment, this book stops a "
-    "path at the quasi-extinction threshold.",
-    9: "This share applies only if the ellipse of Figure 5b is drawn from the prescribed matrix, which is "
-    "our assumption. The ellipse of the achieved matrix holds 95%.",
+    8: "Even a controlled path is lost in the end, as the paper says. So the switched process is stationary "
+    "on any time scale short of an astronomical one, and we check it in that sense.",
+    9: "The authors' script draws the ellipse of Figure 5b from the prescribed matrix of reason 2, so it is "
+    "larger than it need be. The ellipse of the achieved matrix holds 95%.",
 }
 # These reasons are remarks: they do not count against the paper.
-_IMPLIED = (3, 5, 6, 7, 8, 9)
-_UNPRINTED = (5, 6, 8)  # of those, the ones whose number appears nowhere in the paper
+_IMPLIED = (3, 5, 6, 7, 8)
+_UNPRINTED = (5, 6)  # of those, the ones whose number appears nowhere in the paper
+# Checks that match one of these patterns are of one statement of the paper, which counts once.
+_ONE_STATEMENT = (
+    "Extinct of 5,000, in|The same risk|The risk without control",
+    "W.. without control",
+    "Dual gain",
+    "Gain k",
+    "(Extinct of 5,000|The risk), dual control",
+    "(Extinct of 5,000|The risk), control of x",
+    "^4.1 W.. achieved",
+    "^4.2 (W.. achieved|P H|Share held)",
+)
 # Programs look claims up by their statements, so those stay; the tables show these in the book's terms.
 _SHOWN_AS = {
     "The value of rho at the fold": "The value of rho at the saddle-node bifurcation",
     "The basin reaches past the fold": "The basin of attraction reaches past the bifurcation",
-    "P H(W) P for the target": "P H(W) P for the prescribed matrix",
-    "Share held by the target's ellipse": "Share held by the prescribed ellipse",
+    "The same risk, without sampling": "The risk by time 40,000, without sampling",
+    "The Gaussian is a fair proxy: the true share": "Share of the true distribution in the 95% ellipse",
+    "Extinct of 5,000,": "Paths extinct, of 5,000,",
+    "P H(W) P for the target": "The constraint P H(W) P, for the prescribed matrix",
+    "Share held by the target's ellipse": "Share of the Gaussian in the ellipse of Figure 5b",
+    "Gain k": "Population-only gain k",
+    " achieved": " that the control achieves",
+    "control of x": "population-only control",
     "The cost penalises the state": "The cost penalises deviations of the state",
     "Spread of the cost": "Standard deviation of the cost",
     "Spread of that time": "Standard deviation of the return time",
@@ -115,26 +130,29 @@ class ClaimsTable:
 
     claims: tuple[Claim, ...]
 
-    def _table(self, implied: bool) -> Table:
-        header = [
-            "Section",
-            "Statement",
-            "Expected" if implied else "Paper",
-            "Computed",
-            "Tolerance",
-            "Verdict",
-        ]
-        word = "remark" if implied else "differs"
-        rows = []
+    @property
+    def statements(self) -> tuple[tuple[Claim, ...], ...]:
+        """The claims that the paper states, grouped so that each of its statements counts once."""
+        groups: dict[object, list[Claim]] = {}
         for claim in self.claims:
-            if claim.implied == implied:
-                statement = claim.statement
-                for kept, shown in _SHOWN_AS.items():
-                    statement = statement.replace(kept, shown)
-                verdict = claim.verdict.replace("differs", word)
-                rows.append(
-                    (claim.section, statement, claim.printed, claim.computed, claim.tolerance, verdict)
-                )
+            if not claim.implied:
+                title = f"{claim.section} {claim.statement}"
+                shared = (pattern for pattern in _ONE_STATEMENT if re.search(pattern, title))
+                groups.setdefault(next(shared, title), []).append(claim)
+        return tuple(map(tuple, groups.values()))
+
+    def _table(self, implied: bool) -> Table:
+        source = "Expected" if implied else "Paper"
+        header = ["Where", "What is checked", source, "Computed", "Allowed", "Verdict"]
+        word = "remark" if implied else "differs"
+        numbered = [(f"No. {n}, ", claim) for n, group in enumerate(self.statements, 1) for claim in group]
+        rows = []
+        for number, claim in [("", c) for c in self.claims if c.implied] if implied else numbered:
+            statement = claim.statement
+            for kept, shown in _SHOWN_AS.items():
+                statement = statement.replace(kept, shown)
+            values = claim.printed, claim.computed, claim.tolerance, claim.verdict.replace("differs", word)
+            rows.append((f"{number}§{claim.section}", statement, *values))
         return Table(header, rows)
 
     def _tables(self) -> dict[str, Table]:
@@ -187,7 +205,12 @@ def _without_control(model: Model) -> Iterator[Claim]:
     edge_x, edge_rho = separatrix(model)
     edge = float(np.interp(0.6, edge_x, edge_rho))
     yield Claim(
-        "2.1", "The basin reaches past the fold", "yes", f"to {edge:.4f} at x = 0.6", "over 0.25", edge > 0.25
+        "2.1",
+        "The basin reaches past the fold",
+        "yes",
+        f"at x = 0.6, to rho = {edge:.4f}",
+        "rho over 0.25",
+        edge > 0.25,
     )
     paths = [
         simulate_path(model, _HORIZON, 0.4, method="euler", dt=_AUTHORS_STEP, seed=seed) for seed in range(40)
@@ -198,7 +221,7 @@ def _without_control(model: Model) -> Iterator[Claim]:
         "Paths can cross the separatrix and return",
         "yes",
         f"{returned} of 40 new paths do",
-        "1 or more",
+        "1 path or more",
         bool(returned),
     )
     margin = round(3 * math.sqrt(2 * 2630 * (1 - 2630 / 5000)))  # three standard errors of a difference
@@ -239,17 +262,15 @@ def _under_control(section: str, model: Model, control: Control, rests: str) -> 
     name = "dual control" if section == "4.1" else "control of x"
     rate = np.linalg.eigvals(model.jacobian + control.gain).real.max()
     yield Claim(
-        section, f"The {name} stabilises", "yes", f"slowest rate {rate:.3f}", "below 0", bool(rate < 0)
+        section, f"The {name} stabilises", "yes", f"largest eigenvalue {rate:.3f}", "below 0", bool(rate < 0)
     )
     yield _same("4.3", f"Equilibria, {name}", rests, _stabilities(model, control))
     runs = _experiment(model, control)
-    bound = f"{runs.extinct}; risk below {percent(runs.interval[1])}"
+    bound = f"{runs.extinct}, so a risk below {percent(runs.interval[1])}"
     yield Claim("4.3", f"Extinct of 5,000, {name}", "none", bound, "exact", runs.extinct == 0)
-    at_zero = float(drift(model, 0, model.rho_center, control)[0])
-    yield _near("4.3", f"Drift at x = 0, {name}", 0, at_zero, 1e-3, note=8)
     exponent = escape_path(model, control=control).log10_mean_time
-    shown = f"time 10^{rounded(exponent, 2)} × prefactor"
-    yield Claim("6", f"The risk, {name}", "near zero", shown, "exponent over 10", exponent > 10)
+    shown = f"a mean time near 10^{rounded(exponent, 2)}"
+    yield Claim("6", f"The risk, {name}", "near zero", shown, "a time over 10^10", exponent > 10)
 
 
 def _dual(model: Model) -> Iterator[Claim]:
@@ -291,7 +312,7 @@ def _population_only(model: Model) -> Iterator[Claim]:
     free = _near(
         "4.2", "W12 must keep its uncontrolled value", -0.6271, sensitivity(model, best)[0, 1], 1e-4, note=3
     )
-    yield replace(free, computed=f"{free.computed} saves {saving:.1%}")
+    yield replace(free, computed=f"{free.computed} takes {saving:.1%} less effort")
     yield from _under_control("4.2", model, control, "2 stable, 1 unstable")
 
 
@@ -312,7 +333,7 @@ def _strategy(model: Model) -> Iterator[Claim]:
         "The cost penalises the state",
         "yes",
         f"a displaced state can cost {charge:g}",
-        "over 0",
+        "a cost over 0",
         charge > 0,
         7,
     )
@@ -322,12 +343,12 @@ def _strategy(model: Model) -> Iterator[Claim]:
         ("Mean return time", "falls slightly", loud.times.mean() / quiet.times.mean(), 0.75, 1),
         ("Spread of that time", "rises", loud.times.std() / quiet.times.std(), 1.05, math.inf),
     ):
-        allowed = f"×{low:g} to ×{high:g}" if high < math.inf else f"over ×{low:g}"
+        allowed = f"a factor of {low:g} to {high:g}" if high < math.inf else f"a factor over {low:g}"
         yield Claim(
             "5",
             f"{statement}, as epsilon goes from 0.001 to 0.02",
             printed,
-            f"×{change:.2f}",
+            f"multiplied by {change:.2f}",
             allowed,
             bool(low < change < high),
         )
@@ -335,7 +356,14 @@ def _strategy(model: Model) -> Iterator[Claim]:
     yield Claim(
         "5", "Relapse within 1,000 of switching off", "unlikely", f"{relapse:.1%}", "below 5%", relapse < 0.05
     )
-    on = evaluate_rule(model, control, rule, tolerance=0.05).fraction_on  # one digit is shown
+    settled = evaluate_rule(model, control, rule, tolerance=0.05)
+    runs = simulate_switching(model, control, rule, 128, 250_000, level=0.4, seed=_SEED)
+    ratio = runs.fraction_on.value / settled.fraction_on
+    shown = f"long paths are under control {ratio:.1f} times as much as the stationary distribution says"
+    holds = abs(ratio - 1) < 0.2 and not runs.collapses
+    statement = "Switching makes a stationary process, in the sense of reason 8"
+    yield Claim("5", statement, "yes", shown, "0.8 to 1.2 times, and no path lost", holds)
+    on = settled.fraction_on
     yield Claim("6", "Share of time under control", "small", f"{on:.2%}", "below 1%", on < 0.01)
 
 

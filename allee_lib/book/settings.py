@@ -16,7 +16,14 @@ from .._support.errors import ResolutionError
 from ..core.model import Model
 
 # The case that the fixed text describes: the paper's values, and the book's where the paper has none.
-_USUAL = vars(Model()) | {"level": 0.4, "horizon": 40_000, "h": 1, "confidence": 0.95, "w": 0.8, "w_dual": 0.04}
+_USUAL = vars(Model()) | {
+    "level": 0.4,
+    "horizon": 40_000,
+    "h": 1,
+    "confidence": 0.95,
+    "w": 0.8,
+    "w_dual": 0.04,
+}
 _USUAL |= {"trigger": 0.432, "margin": 0.005, "depth": 0.032, "safe_level": 0.5, "capacity": 110_000}
 _USUAL |= {"ramp_start": 0.49, "ramp_slope": 0.07, "unsafe_price": 1e-6, "call_out_price": 1e-3}
 _changes: list[str] = []
@@ -45,7 +52,9 @@ def note_settings(model: Model, **choices: Any) -> None:
         "and come without our verdicts."
     )
     if model.is_bistable and choices.get("level", 0) > (threshold := model.saddle_point[0]):
-        text += f" The level is above the Allee threshold, {threshold:.3f}, so it counts passing dips as losses."
+        text += (
+            f" The level is above the Allee threshold, {threshold:.3f}, so it counts passing dips as losses."
+        )
     _notice(text)
     if (shell := get_ipython()) and not any(isinstance(each, _Steps) for each in shell.ast_transformers):
         shell.ast_transformers.append(_Steps())

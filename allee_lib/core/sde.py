@@ -117,7 +117,8 @@ class SDE(Summary):
             reject("target", target, "use a symmetric, positive definite matrix")
         if conditions := unmet_conditions(J, S, W, acted, self.names):
             cause = f"it is out of reach with acts_on={acts_on!r}, since {', and '.join(conditions)}"
-            reject("target", target, f"{cause}; use a target that agrees, or regulate()")
+            shown = [[float(f"{entry:.7g}") for entry in row] for row in W]
+            reject("target", shown, f"{cause}; use a target that agrees, or regulate()")
         K = linear.prescribed_gain(J, S, W, acted)
         if linear.growth_rate(J + K) > -1e-12 * abs(np.linalg.eigvals(J + K)).max():
             reject("target", target, "it asks for variance where no noise reaches; use regulate()")
