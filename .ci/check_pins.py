@@ -69,6 +69,7 @@ def _find_wheels(pins: list[str], tags: list[str], python: str) -> list[Metadata
     with tempfile.TemporaryDirectory() as target:
         command = [sys.executable, "-m", "pip", "install", "--quiet", "--dry-run", "--ignore-installed"]
         command += ["--no-deps", "--only-binary=:all:", "--report=-", f"--target={target}"]
+        command += ["--ignore-requires-python"]  # pip would hold its own Python to it; conflicts() checks it
         command += [f"--python-version={python}", *(f"--platform={tag}" for tag in tags)]
         command += [pin for pin in pins if pin not in _universal]
         report = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=True)

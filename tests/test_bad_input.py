@@ -130,6 +130,8 @@ def test_a_gain_that_does_not_stabilise(call):
         (al.evaluate_rule, {"level": 0.45}),
         (al.least_effort, {"safe_level": 0.6, "unsafe_price": 1e-6}),
         (al.least_effort, {"unsafe_price": 5}),
+        (al.least_effort, {"level": 1e-100}),
+        (al.evaluate_push, {"level": 1e-100}),
         (al.optimal_rule, {"floor": 0.6}),
         (al.optimal_rule, {"floor": 0.2}),
         (al.Threshold, {"release": 0.25}),
@@ -156,6 +158,14 @@ def test_a_gain_that_does_not_stabilise(call):
 )
 def test_impossible_requests_name_their_first_change(call, changes):
     assert_rejected(call, CALLS[call] | changes, next(iter(changes)))
+
+
+@pytest.mark.parametrize(
+    ("name", "levels"), [("release", (0.432, 1e200)), ("trigger", (1e100, 1e200)), ("trigger", (1e-100, 0.5))]
+)
+def test_a_rule_that_no_grid_can_hold(name, levels):
+    arguments = {"control": al.dual_control(MODEL), "rule": al.Threshold(*levels)}
+    assert_rejected(al.evaluate_rule, SWITCHED | arguments, name)
 
 
 def has_the_papers_level(call):

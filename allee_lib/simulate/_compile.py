@@ -1,12 +1,17 @@
 """Compile a stepper with Numba, cache it, and tell the reader why the first call is slow."""
 
+# Numba's cache has no types.
+# mypy: allow-untyped-calls
+
 import hashlib
 import inspect
 import sys
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 from .._support.progress import is_progress_hidden
@@ -35,6 +40,23 @@ class _Announcer(event.Listener):
         pass
 
 
+class _OptionalCache(FunctionCache):
+    """A cache only saves time, so whatever is wrong with its files must not stop a run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):  # a damaged pickle can raise anything
+            code = super().load_overload(sig, target_context)
+            # Two processes that save at once can leave one kind's code under another's name.
+            return code if code and code.signature.args == tuple(sig) else None
+        with suppress(OSError):
+            self.flush()  # so that the new code can be saved
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
 def inlined(helper: _Function) -> _Function:
     """Marks a small helper of a stepper. Python must call it as ``helper.py_func``."""
     return cast(_Function, numba.njit(forceinline=True, **_HELPER)(helper))
@@ -58,9 +80,8 @@ def compiled(stepper: Any, *borrowed: Any) -> Any:
     modules = sorted({__name__, *(function.__module__ for function in borrowed)})
     sources = "".join(inspect.getsource(sys.modules[name]) for name in modules)
     stepper.__qualname__ += hashlib.sha256(sources.encode()).hexdigest()[:8]
-    try:
-        result = numba.njit(cache=True, **_STEPPER)(stepper)
-    except RuntimeError:  # no folder for the cache can be written
-        result = numba.njit(**_STEPPER)(stepper)
+    result: Any = numba.njit(**_STEPPER)(stepper)
+    with suppress(RuntimeError):  # no folder for the cache can be written
+        result._cache = _OptionalCache(stepper)
     event.register("numba:compile", _Announcer(result))
     return result

@@ -85,7 +85,8 @@ class Run:
     ) -> tuple[Array, Array]:
         """Each path's final state, (row, path), and its first ``rows`` at every so many steps.
 
-        The second has shape (row, time, path), and is nan once a path has ended.
+        The second has shape (row, time, path), and is nan once a path has ended. That of a lone path
+        grows as it runs, and may stop soon after its end.
         """
         p, stiff_above = self.problem, self.problem.ceiling(4) + 0.1
         settings = kernel.Settings(
@@ -99,10 +100,12 @@ class Run:
         states[kernel.X], states[kernel.RHO] = p.start[0], p.start[1] if start_rho is None else start_rho
         states[kernel.ON], states[kernel.INTERVENTIONS], states[kernel.END] = on, on, math.inf
         states[kernel.INDEX] = np.arange(self.paths)
-        record = np.full((rows, self.steps // every + 1 if every else 0, self.paths), math.nan)
+        times = self.steps // every + 1 if every else 0
+        record = np.full((rows, min(times, 1) if self.paths == 1 else times, self.paths), math.nan)
         record[:, :1] = states[:rows, None]
 
         def run_block(index: int) -> Iterator[float]:
+            nonlocal record
             # Streams belong to blocks, not threads, so the number of threads cannot change a result.
             seeds = np.random.SeedSequence(self.seed, spawn_key=(index,)).spawn(2)
             noise, extra = (np.random.Generator(np.random.SFC64(seed)) for seed in seeds)
@@ -111,6 +114,10 @@ class Run:
             streams = noise, extra, extra if nears_zero else None
             block = kernel.Block(state, np.empty((4, alive)), record, curves, *streams)
             while alive and first < self.steps:  # the first call takes no step, and only compiles
+                if every and last // every >= record.shape[1]:
+                    more = min(2 * last // every + 1, times) - record.shape[1]
+                    record = np.pad(record, [(0, 0), (0, more), (0, 0)], constant_values=math.nan)
+                    block = block._replace(record=record)
                 began = time.perf_counter()
                 alive = kernel.advance(p.system, settings, block, alive, (first, last))
                 if last:

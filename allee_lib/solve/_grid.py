@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import PchipInterpolator
 
-from .._support.checks import Array
+from .._support.checks import Array, number
 from ..core._problem import Problem
 from ..core.equations import System, field
 from ..core.flow import nearest_saddle
@@ -196,7 +196,9 @@ def switching_grid(problem: Problem, fineness: float, x_fineness: float = 1.0) -
     assert problem.rule is not None
     s = problem.system
     rho = _rho_nodes(problem, 30 * fineness, 5.5, 6.5)
-    trigger, release = map(float, problem.rule.levels(s.rho_center))
+    low, high = problem.rule.levels(s.rho_center)
+    trigger = number("trigger", low, at_least=1e-15, at_most=1e3)
+    release = number("release", high, at_most=1e3)
     top = max(problem.ceiling(5), problem.ceiling(2, above=release))
     width = abs(s.x_star - trigger) / 2 + (problem.ceiling(1) - s.x_star)
     clusters = [((trigger + s.x_star) / 2, width, 20.0), (trigger, min(width / 4, trigger), 4.0)]

@@ -22,6 +22,7 @@ from ._stationary import home_node, stationary_law
 
 _MAX_NODES = 60_000
 _WORST_ERROR = 0.1
+_LOWEST_LEVEL = 1e-15
 _HIGHEST_PRICE = 1.0  # the push then reaches about 1, which is far more than any drift
 _UNRESOLVED = (
     "The effort did not settle. If the noise is so weak that control is hardly ever needed, escape_path() "
@@ -198,6 +199,10 @@ def _refined_outcome(
 ) -> PushOutcome:
     """The outcome of the push that ``policy`` puts on each grid, once two grids agree."""
     tolerance = number("tolerance", tolerance, at_least=1e-4, at_most=_WORST_ERROR)
+    if 0 < problem.level < _LOWEST_LEVEL:
+        reject(
+            "level", problem.level, f"no grid can tell it from 0; use a level of at least {_LOWEST_LEVEL:g}"
+        )
     if problem.is_quiet:
         reject(
             "epsilon",

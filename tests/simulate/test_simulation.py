@@ -203,3 +203,25 @@ def test_paths_stay_finite_and_never_negative(model, share, kind):
     assert (path.x[:-1] > level).all()
     assert (path.x[-1] == level) == math.isfinite(path.extinction_time)
     assert (np.diff(path.t) > 0).all()
+
+
+def test_a_path_that_ends_early_takes_no_memory_for_the_rest_of_its_horizon():
+    model = al.Model(epsilon=0.02)
+    short = al.simulate_path(model, 1e5, 0.4, dt=1, seed=1)
+    tracemalloc.start()
+    try:
+        long = al.simulate_path(model, 1e8, 0.4, dt=1, seed=1)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 1e8  # the whole horizon would take 24 bytes for each of 1e8 steps
+    assert np.array_equal([long.t, long.x], [short.t, short.x])
+
+
+@pytest.mark.parametrize("every", [7, 300_000])
+def test_a_long_path_keeps_every_point_as_its_record_grows(every):
+    whole, thinned = (
+        al.simulate_path(al.Model(epsilon=0.001), 1e6, dt=1, seed=1, every=n) for n in (1, every)
+    )
+    assert len(whole.x) == 10**6 + 1 and np.isfinite(whole.x).all()
+    assert np.array_equal(thinned.x[:-1], whole.x[:-1:every])
