@@ -1,4 +1,4 @@
-"""Rewrite the tables of the book's page on speed, or print a comparison with an earlier commit."""
+"""Rewrite the tables of results.md, or print a comparison with an earlier commit."""
 
 import argparse
 import os
@@ -15,7 +15,7 @@ from llvmlite.binding import get_host_cpu_name
 
 from allee_lib.book.notebook import rounded
 
-from . import census, form, reading, releases, simulator, waits
+from . import census, form, live, plain, reading, releases, simulator, waits
 from .commits import Row
 
 RESULTS = Path(__file__).with_name("results.md")
@@ -27,9 +27,11 @@ def census_work() -> Iterator[Row]:
         yield work, rounded(seconds, 2)
 
 
-#: The tables of the page on speed.
+#: The tables of results.md.
 PARTS: dict[str, Callable[[], Iterable[Row]]] = {
     "experiment": simulator.experiment,
+    "plain": plain.beside_a_bare_loop,
+    "live": live.frame_rates,
     "waits": waits.today,
     "form": form.form_waits,
     "census": census_work,
@@ -63,7 +65,7 @@ def _table(rows: Iterable[Row]) -> Iterator[str]:
 
 
 def store(results: Path, part: str, table: str, measured_on: str) -> None:
-    """Replace one table. Those that are kept say so if they come from another machine."""
+    """Replace one table, and keep the text around it. Those from another machine say so."""
     text = results.read_text(encoding="utf-8") if results.exists() else ""
     sections = dict(re.findall(r"<!-- (\w+) -->\n(.*?)\n<!-- end -->", text, re.DOTALL))
     previous = sections.pop("machine", measured_on)
@@ -72,7 +74,10 @@ def store(results: Path, part: str, table: str, measured_on: str) -> None:
         origin = origin or previous
         sections[name] = kept if origin == measured_on else f"{kept}\n\n{_ELSEWHERE}{origin}"
     sections = {"machine": measured_on, **sections, part: table}
-    text = "\n".join(f"<!-- {name} -->\n{section}\n<!-- end -->\n" for name, section in sections.items())
+    for name, section in sections.items():
+        before, _, rest = text.partition(start := f"<!-- {name} -->\n")
+        after = rest.partition("\n<!-- end -->")[2] or "\n"
+        text = f"{before}{start}{section}\n<!-- end -->{after}"
     results.write_text(text, encoding="utf-8")
 
 

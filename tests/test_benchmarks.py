@@ -3,23 +3,23 @@
 import re
 
 import pytest
-from support import ROOT
 
 from benchmarks import __main__ as command
 from benchmarks import commits
 
 
-def test_the_page_on_speed_shows_every_part():
-    page = (ROOT / "chapters/speed.md").read_text(encoding="utf-8")
+def test_the_results_hold_every_part():
     stored = re.findall(r"<!-- (\w+) -->\n.", command.RESULTS.read_text(encoding="utf-8"))
-    assert set(re.findall(r'start-after: "<!-- (\w+)', page)) == set(stored) == {"machine", *command.PARTS}
+    assert set(stored) == {"machine", *command.PARTS}
 
 
 def test_a_partial_run_keeps_the_other_tables_and_says_where_they_are_from(tmp_path):
     results = tmp_path / "results.md"
+    results.write_text("The method.\n", encoding="utf-8")
     command.store(results, "start", "first table", "Machine A.")
     command.store(results, "calls", "second table", "Machine A.")
     original = results.read_text(encoding="utf-8")
+    assert original.startswith("The method.\n")
     assert "first table\n<!-- end" in original and "second table" in original
     for machine in ("Machine B.", "Machine C."):
         command.store(results, "calls", "third table", machine)

@@ -134,7 +134,7 @@ def test_the_papers_library_stays_small():
 def test_the_papers_chapters_load_little_of_the_annex():
     code = """
 import sys, pathlib, allee_lib as al
-from allee_lib.book import explorers, notebook, plots, solutions
+from allee_lib.book import explorers, live, notebook, plots, settings, solutions
 
 al.Population.from_model(al.Model(), 110_000, decline_rate=0.1).to_years(1)
 for name, module in sys.modules.items():

@@ -1,5 +1,6 @@
 """The Sphinx extension that turns the chapters into the HTML book."""
 
+import json
 import os
 import re
 import shutil
@@ -154,6 +155,13 @@ def _as_written(equation: nodes.math_block, text: str) -> nodes.math_block:
     return copy
 
 
+def _offer_notebooks(app: Sphinx, error: Exception | None) -> None:
+    """Write each notebook as a script too, for ``download.js``."""
+    for notebook in Path(app.outdir, "_sources").rglob("*.ipynb"):
+        arguments = json.dumps([notebook.name, notebook.read_text(encoding="utf-8")])
+        notebook.with_suffix(".ipynb.js").write_text(f"saveNotebook(...{arguments});\n", encoding="utf-8")
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.setup_extension("prose_search")
     app.connect("config-inited", _configure)
@@ -161,7 +169,9 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", _run_chapters)
     app.connect("source-read", _translate)
     app.connect("doctree-read", _set_equations)
+    app.connect("build-finished", _offer_notebooks)
     app.add_css_file("book.css", priority=900)
     app.add_js_file("explorers.js", loading_method="defer")
     app.add_js_file("drawers.js", loading_method="defer")
+    app.add_js_file("download.js", loading_method="defer")
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -15,7 +15,7 @@ import yaml
 
 #: The folder, beside the chapters, for copies of the pages whose directives JupyterLab cannot show.
 LAB = "lab"
-_COPIED = ("api.md", "speed.md")
+_COPIED = ("api.md",)
 _LINK = re.compile(rf"\]\((?:{LAB}/)?(?P<file>[\w-]+\.(?:ipynb|md))?(?:#(?P<section>[^\s()\"\\]+))?\)")
 _FENCE = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
 

@@ -84,16 +84,10 @@ def _entries(directives: str) -> Iterator[str]:
 
 def _copy(page: Page, pages: list[Page]) -> str:
     def expand(directive: re.Match[str]) -> str:
-        kind, argument, body = directive.groups()
-        if kind == "eval-rst":
-            return "\n\n".join(_entries(body))
-        if kind != "include":
+        kind, _, body = directive.groups()
+        if kind != "eval-rst":
             raise ValueError(f"{page.path.name}: tools/lab_pages.py cannot write {{{kind}}} as Markdown.")
-        text = (page.path.parent / argument).read_text(encoding="utf-8")
-        options = dict(re.findall(r'^:([\w-]+): "(.*)"$', body, re.MULTILINE))
-        if start := options.get("start-after"):
-            text = text.partition(start)[2]
-        return text.partition(options.get("end-before", "\0"))[0].strip()
+        return "\n\n".join(_entries(body))
 
     text = _DIRECTIVE.sub(expand, page.path.read_text(encoding="utf-8"))
     for other in pages:  # Sphinx fills in the text of an empty link

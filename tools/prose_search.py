@@ -11,6 +11,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.builders.html import StandaloneHTMLBuilder
 
+_ANCHORED = nodes.section | nodes.list_item
 _prose: dict[str, list[tuple[str, str]]] = {}
 _SIGNS = {"epsilon": "ε", "rho": "ρ", "lambda": "λ", "phi": "φ", "psi": "ψ", "tau": "τ", "sigma": "σ"}
 _SIGNS |= {"mu": "μ", "alpha": "α", "le": "≤", "ge": "≥", "pm": "±", "times": "×"}
@@ -38,10 +39,10 @@ def _without_code(document: nodes.document) -> nodes.document:
 
 
 def _passages(document: nodes.document) -> Iterator[tuple[str, str]]:
-    """Each paragraph, caption and table cell, with the anchor of its section."""
+    """Each paragraph, caption and table cell, with the anchor of its section or its term."""
     for node in document.findall(lambda node: isinstance(node, nodes.paragraph | nodes.raw)):
         section = node
-        while section.parent is not None and not isinstance(section, nodes.section):
+        while section.parent is not None and not (isinstance(section, _ANCHORED) and section["ids"]):
             section = section.parent
         texts = [node.astext()]
         if isinstance(node, nodes.raw):
@@ -50,6 +51,13 @@ def _passages(document: nodes.document) -> Iterator[tuple[str, str]]:
         for text in texts:
             if re.search(r"[^\W\d]{3}", text):
                 yield f"#{''.join(section['ids'][:1])}", " ".join(text.split())
+
+
+def _anchor_terms(app: Sphinx, document: nodes.document) -> None:
+    """Give each entry of the glossary an address of its own."""
+    for section in document.findall(nodes.section):
+        for entry in section.findall(nodes.list_item) if "glossary" in section["ids"] else ():
+            entry["ids"].append(f"term-{nodes.make_id(re.split('[.,]', entry.astext())[0])}")
 
 
 def _index_prose_only(app: Sphinx) -> None:
@@ -85,6 +93,7 @@ def _save_prose(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", _index_prose_only)
+    app.connect("doctree-read", _anchor_terms)
     app.connect("env-updated", _write_every_page)
     app.connect("html-page-context", _add_scripts)
     app.connect("build-finished", _save_prose)

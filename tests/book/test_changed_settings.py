@@ -1,4 +1,4 @@
-"""Chapters whose reader has edited the cell of settings. Each run is left in its test's folder, to be read."""
+"""Chapters whose reader has edited the cell of settings. Each run is saved in its test's folder."""
 
 import ast
 import re
@@ -140,7 +140,7 @@ def test_a_refused_step_leaves_no_stale_value_and_a_slip_is_still_an_error(tmp_p
     assert "left out at your settings. rho_center=0.26: there is no stable" in refusal
     assert "needs an earlier one" in consequence
     assert verdicts == ["'unchecked'", "'checked'"]
-    slips = "try:\n    get_ipython().run_cell(code).raise_error()\nexcept Exception as error:\n    caught += [error]"
-    check = f"caught = []\nfor code in ('a, b = [1]', 'typo'):\n    exec({slips!r})\nassert len(caught) == 2"
+    slips = "('a, b = [1]', 'typo')"
+    check = f"assert not any(get_ipython().run_cell(code).success for code in {slips})"
     quiet = "get_ipython().showtraceback = lambda *_, **__: None"
     run(new_notebook(cells=[*map(new_code_cell, [*cells[:2], quiet, check])]), tmp_path)

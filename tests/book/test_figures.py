@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+import allee_lib as al
 from allee_lib.book._fingerprints import differences, fingerprint
 from allee_lib.book._streamlines import streamlines
-from allee_lib.plots import label, panels, shade
+from allee_lib.plots import label, panels, phase_plane, shade
 
 T = np.linspace(0.05, 0.95, 40)
 BUMP = np.outer(np.sin(3 * T), np.sin(2.9 * T))
@@ -74,3 +75,24 @@ def test_flow_lines_follow_a_rotation_and_fill_the_square():
 
 def test_a_field_at_rest_has_no_flow_lines():
     assert streamlines(np.zeros_like) == []
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        al.Model(0.1, phi=0.005, psi=0.3, epsilon=0.2),
+        al.Model(0.2499),
+        al.Model(epsilon=0),
+        al.Model(epsilon=0.03),
+    ],
+)
+def test_the_default_window_follows_the_model_and_a_given_one_stays(model):
+    _, (free, fixed) = panels("Default", "Given")
+    phase_plane(free, model)
+    phase_plane(fixed, model, rho=(0.241, 0.255), x=(0.4, 0.61))
+    points = np.column_stack(
+        [model.stable_point, model.saddle_point, *np.transpose(al.confidence_ellipse(model).outline())]
+    )
+    for values, (low, high) in zip(points, [free.get_ylim(), free.get_xlim()], strict=True):
+        assert low <= values.clip(0).min() and values.max() < high < low + 4 * max(np.ptp(values), 0.01) + 0.2
+    assert (fixed.get_xlim(), fixed.get_ylim()) == ((0.241, 0.255), (0.4, 0.61))

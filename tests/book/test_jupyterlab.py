@@ -135,14 +135,13 @@ def test_sections_citations_and_the_library_open_at_the_right_place(lab, folder)
     slug = re.sub(r"[^\w-]", "", question.lower().replace(" ", "-"))
     links = (
         f"[section](exact-risk.ipynb#{slug}), [Walker (2004)](references.md#Walker2004), "
-        "[library](api.md#simulation), [speed](speed.md)"
+        "[library](api.md#simulation)"
     )
     write_notebook(folder, "links.ipynb", new_markdown_cell(links))
     for link, name, target in [
         ("section", "exact-risk.ipynb", lab.front.locator("h2", has_text=question)),
         ("Walker (2004)", "references.md", lab.front.locator("p", has_text=re.compile("Walker.*2004"))),
         ("library", "lab/api.md", lab.front.locator("h3", has_text="simulate_extinction")),
-        ("speed", "lab/speed.md", lab.front.locator("h1", has_text="Speed")),
     ]:
         lab.open("links.ipynb")
         lab.front.get_by_role("link", name=link, exact=True).click()

@@ -1,6 +1,7 @@
 """The stored chapters, and what nbval can see in them."""
 
 import copy
+import html
 import os
 import re
 import shutil
@@ -61,8 +62,8 @@ def test_generated_cells_are_up_to_date(path):
 
 
 def figure_numbers(notebook):
-    html = "".join(each.get("data", {}).get("text/html", "") for each in outputs(notebook))
-    return re.findall(r"<b>Figure (\w+\.\d+)\.</b>", html)
+    text = "".join(each.get("data", {}).get("text/html", "") for each in outputs(notebook))
+    return re.findall(r"<b>Figure (\w+\.\d+)\.</b>", text)
 
 
 @pytest.mark.parametrize(
@@ -89,12 +90,24 @@ def test_a_figure_keeps_its_number_in_any_order_of_running(tmp_path):
     unnumbered = new_code_cell("show(panels('C')[0], 'Caption.', 'Alt.')")
     notebook.cells = [set_up, second, first, copy.deepcopy(first), unnumbered]
     store_outputs(notebook, tmp_path)
-    assert figure_numbers(notebook) == ["10.2", "10.1", "10.1"]
+    assert figure_numbers(notebook) == ["11.2", "11.1", "11.1"]
+
+
+def test_the_table_of_the_papers_figures_leads_to_captions_that_name_them():
+    claims = prose(read(ROOT / "chapters/claims.ipynb"))
+    rows = re.findall(r"^\| (Figure .+?) \|.*\[(Figure [\d.]+)\]\(([\w.-]+)#", claims, re.MULTILINE)
+    assert {name[7] for theirs, *_ in rows for name in theirs.split(", ")} == set("12345678")
+    for theirs, ours, chapter in rows:
+        captions = (
+            each.get("data", {}).get("text/html", "") for each in outputs(read(ROOT / "chapters" / chapter))
+        )
+        (caption,) = (html.unescape(text) for text in captions if f"<b>{ours}.</b>" in text)
+        assert f"paper's {theirs.replace(', ', ' and ')}" in caption
 
 
 def test_generated_reference_pages_are_up_to_date():
     texts = lab_pages(PAGES)
-    assert {path.name for path in texts} == {"api.md", "speed.md", "references.md"}
+    assert {path.name for path in texts} == {"api.md", "references.md"}
     for path, text in texts.items():
         assert path.read_text(encoding="utf-8") == text, "run `make pages`"
 
@@ -193,7 +206,7 @@ def test_changing_the_library_makes_nbval_fail_on_prose_figures_and_explorers(tm
     shutil.copytree(ROOT / "allee_lib", tmp_path / "allee_lib", ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "chapters/model.ipynb", tmp_path)
     for name, right, wrong in [
-        ("core/model.py", "phi: float = 0.04", "phi: float = 0.041"),
+        ("core/model.py", "return self.rho_center / self", "return 1.01 * self.rho_center / self"),
         (
             "book/plots.py",
             "*separatrix(model, control)[::-1]",

@@ -26,7 +26,7 @@ STANDARD_TERMS = [
     *("population viability analysis", "Bayesian", "state-space model", "Kalman filter", "growth model"),
     *("posterior model probability", "model averaging", "catastrophe", "calibration", "observation error"),
 ]
-PHONE = {"width": 390, "height": 800}
+PHONE = {"width": 360, "height": 800}
 PATIENCE = 120_000  # milliseconds; only a failure waits this long
 expect.set_options(timeout=PATIENCE)
 
@@ -71,8 +71,19 @@ def visit(browser):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_images_links_and_equations(visit, name):
-    page = visit(name)
+def test_a_page_is_sound_on_a_desk_and_on_a_phone(visit, name):
+    page = visit(name, has_touch=True)  # loading takes most of the time, so one visit serves every check
+    check_images_links_and_equations(page)
+    check_no_fold_stands_right_above_code_that_is_shown(page)
+    forms = page.locator(".allee-explorer").all()
+    assert bool(forms) == (name in EXPLORERS)
+    for form in forms:
+        try_every_slider(form)
+    page.set_viewport_size(PHONE)
+    check_no_sideways_scroll_and_that_the_sidebar_opens(page)
+
+
+def check_images_links_and_equations(page):
     assert page.evaluate("[...document.images].filter(i => !i.naturalWidth).map(i => i.src)") == []
     assert page.locator(".allee-panels img:first-child[alt='']").count() == 0
     for link in page.evaluate("[...document.links].map(a => a.href)"):
@@ -83,6 +94,7 @@ def test_images_links_and_equations(visit, name):
     assert page.locator(".math:not(:has(mjx-container)), mjx-merror, .problematic").count() == 0
     prose = " ".join(page.locator("article.bd-article :is(p, td, figcaption)").all_text_contents())
     assert re.findall(r"\$|\\[a-z]{3}|\*\*\w[^*]*\*\*(?!\w)|\]\(|\{cite", prose) == []
+    assert not re.search(r"(?<!\w)\*\w", " ".join(page.locator("figcaption").all_text_contents()))
     sources = set(page.evaluate("[...document.images].map(i => i.src)"))
     sizes = [
         len(source) if source.startswith("data:") else local(source).stat().st_size for source in sources
@@ -90,9 +102,7 @@ def test_images_links_and_equations(visit, name):
     assert sum(sizes) < 1e6
 
 
-@pytest.mark.parametrize("name", PAGES)
-def test_a_phone_needs_no_sideways_scroll_and_the_sidebar_opens(visit, name):
-    page = visit(name, viewport=PHONE, has_touch=True)
+def check_no_sideways_scroll_and_that_the_sidebar_opens(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     cut_off = "e => e.filter(m => m.scrollWidth > m.clientWidth + 1).map(m => m.textContent)"
     assert page.locator("div.math, div.math mjx-container").evaluate_all(cut_off) == []
@@ -100,14 +110,6 @@ def test_a_phone_needs_no_sideways_scroll_and_the_sidebar_opens(visit, name):
     expect(link).not_to_be_in_viewport()
     page.locator("button.primary-toggle:visible").first.tap()
     expect(link).to_be_in_viewport()
-
-
-@pytest.mark.parametrize("name", EXPLORERS)
-def test_every_slider_changes_its_figure_and_reset_restores_it(visit, name):
-    forms = visit(name).locator(".allee-explorer").all()
-    assert forms
-    for form in forms:
-        try_every_slider(form)
 
 
 def try_every_slider(form):
@@ -126,14 +128,14 @@ def try_every_slider(form):
 
 
 def test_a_slider_works_by_touch(visit):
-    form = visit("index", viewport=PHONE, has_touch=True).locator(".allee-explorer")
+    form = visit("model", viewport=PHONE, has_touch=True).locator(".allee-explorer")
     start = form.locator("img").first.get_attribute("src")
     form.get_by_role("slider").first.tap(position={"x": 3, "y": 15})
     expect(form.locator("img").first).not_to_have_attribute("src", start)
 
 
 def test_the_starting_frame_shows_without_scripts_and_in_print(visit):
-    page = visit("index", java_script_enabled=False)
+    page = visit("model", java_script_enabled=False)
     for media in ("screen", "print"):
         page.emulate_media(media=media)
         expect(page.locator(".allee-explorer img").first).to_be_visible()
@@ -185,10 +187,9 @@ def test_an_equation_breaks_only_on_a_narrow_screen(visit, width, lines):
     assert shown.first.locator("mjx-mtable mjx-mtable mjx-mtr").count() == lines
 
 
-@pytest.mark.parametrize("name", [path.stem for path in NOTEBOOKS])
-def test_no_fold_stands_right_above_code_that_is_shown(visit, name):
+def check_no_fold_stands_right_above_code_that_is_shown(page):
     fold, shown = ".tag_hide-input:not(:has(.cell_output))", ".cell:not([class*='tag_'])"
-    assert visit(name).locator(f"{fold} + {shown}").count() == 0
+    assert page.locator(f"{fold} + {shown}").count() == 0
 
 
 def test_the_sidebar_numbers_the_chapters_as_the_first_page_does(visit):
@@ -233,7 +234,8 @@ def test_search_results_quote_prose(visit, word, stem):
 
 def test_the_search_finds_every_term_of_the_glossary_and_a_chapter_for_each_standard_one(visit):
     terms = re.findall(
-        r"<li><p><strong>(.+?)[.,]", (BOOK / "chapters/notation.html").read_text(encoding="utf-8")
+        r'<li id="term-.*?"><p><strong>(.+?)[.,]',
+        (BOOK / "chapters/notation.html").read_text(encoding="utf-8"),
     )
     assert len(terms) > 50
     page = visit("search", folder=".")
@@ -250,8 +252,26 @@ def test_the_search_finds_every_term_of_the_glossary_and_a_chapter_for_each_stan
     ("words", "term"),
     [("first passage", "First-passage time."), ("stationary distribution", "Stationary distribution.")],
 )
-def test_a_search_gives_the_definition_first(visit, words, term):
-    expect(search(visit, words).first.locator("p.context")).to_have_text(re.compile(f"^{term}"))
+def test_a_search_gives_the_definition_first_and_lands_on_it(visit, words, term):
+    first = search(visit, words).first
+    expect(first.locator("p.context")).to_have_text(re.compile(f"^{term}"))
+    first.locator("a").click()
+    expect(first.page.locator(":target")).to_have_text(re.compile(f"^{term}"))
+    expect(first.page.locator(":target")).to_be_in_viewport(ratio=1)
+
+
+def test_a_search_finds_a_figure_of_the_paper(visit):
+    result = search(visit, "Figure 5b").filter(has_text="Controlling the population alone")
+    expect(result.first.locator("p.context")).to_contain_text("5b")
+
+
+def test_the_download_button_saves_the_notebook(visit):
+    page = visit("model")
+    page.locator(".dropdown-download-buttons > button").click()
+    with page.expect_download() as download:
+        page.locator("a.btn-download-source-button").click()
+    assert download.value.suggested_filename == "model.ipynb"
+    assert download.value.path().read_bytes() == (ROOT / "chapters/model.ipynb").read_bytes()
 
 
 def test_search_ignores_a_word_that_only_the_code_holds(visit):

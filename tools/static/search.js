@@ -30,7 +30,7 @@ addEventListener("DOMContentLoaded", () => {
     const better = (best, next) => (score(next[1], page) > score(best[1], page) ? next : best);
     const [section, text] = passages.reduce(better);
     if (matches(text)) link.hash = section;
-    if (section === "#glossary" && defines(text)) item.parentNode.prepend(item);
+    if (section.startsWith("#term-") && defines(text)) item.parentNode.prepend(item);
     const paragraph = Object.assign(document.createElement("p"), { className: "context" });
     const mark = (word) => Object.assign(document.createElement("span"), { className: "highlighted", textContent: word });
     paragraph.append(...excerpt(text).split(pattern).map((piece, i) => (i % 2 ? mark(piece) : piece)));
