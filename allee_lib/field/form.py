@@ -15,6 +15,7 @@ _EXAMPLE_FILE = "bears.csv"
 # As a reader would type them. They illustrate the form, and are nobody's plan for these bears.
 _EXAMPLE_ENTRIES: dict[str, Any] = {
     "title": "Adult female grizzly bears of Yellowstone",
+    "unit": "adult females",
     "horizon": 20,
     "level": 20,
     "generation_time": 10,

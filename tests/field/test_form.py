@@ -21,6 +21,11 @@ GOOD = "year,count\n" + "".join(f"{year},{count}\n" for year, count in YEARS)
 SITES = "year,colony,pairs\n" + "".join(
     f"{year},<i>North,{count}\n{year},South,{count // 2}\n" for year, count in YEARS
 )
+COLONIES = "Year,Colony,Pairs\n" + "".join(
+    f"{year},{colony},{count + 10 * i}\n"
+    for year, count in YEARS
+    for i, colony in enumerate(["North", "South", "East"])
+)
 
 
 def upload(form, text, name="terns.csv"):
@@ -36,6 +41,11 @@ def tick(ticks, *ticked):
         assert option in ticks.options
         if (option in ticked) != (option in ticks.value):
             ticks._handle_custom_msg({"option": option, "ticked": option in ticked}, [])
+
+
+def choose(form, words):
+    (way,) = (way for way in form.counts.ways.options if words in way)
+    form.counts.ways._handle_custom_msg({"option": way}, [])
 
 
 def press(form, **typed):
@@ -82,6 +92,7 @@ def test_every_entry_reaches_the_page_after_the_risk_and_a_second_press_does_not
         "cap": 20,
         "delay": 1,
         "title": "Terns",
+        "unit": "pairs",
     }
     typed = {name: str(value) for name, value in asked.items()}
     press(form, **typed, count_error="12", target="30%", survival=" 60")
@@ -118,7 +129,9 @@ def test_a_comma_that_may_be_a_decimal_mark_is_refused(typed):
         ({"level": "200"}, "level", "below the last count, 88"),
         ({"horizon": "fifty"}, "horizon", "cannot be read as a number"),
         ({"cap": "5"}, "goal", "give the number that you want"),
-        ({"goal": "100"}, "cap", "the most animals"),
+        ({"goal": "100"}, "cap", "the most that you can release"),
+        ({"goal": "1.500", "cap": "5"}, "goal", "is read as 1.5. If you mean thousands, type 1,500."),
+        ({"goal": "2", "cap": "5"}, "goal", "above 8.8, at which you would call the population lost."),
         ({"goal": "100", "cap": "2.5"}, "cap", "whole number"),
         ({"goal": "100", "cap": "5", "survival": "0.6"}, "survival", "in percent. Type 60"),
         ({"goal": "100", "cap": "5", "survival": "160"}, "survival", "from 0 to 100"),
@@ -147,7 +160,8 @@ def test_no_change_leaves_the_old_page_standing(form):
     for change in [
         lambda: setattr(form.question.boxes["delay"], "value", ""),
         lambda: tick(form.counts.years, "2004"),
-        lambda: upload(form, "nothing here"),
+        lambda: form.status._handle_custom_msg({"typed": True}, []),
+        lambda: upload(form, SITES, "colonies.csv"),
     ]:
         press(form, horizon="1")
         assert form.page.value and "Download" in form.status.value
@@ -157,18 +171,68 @@ def test_no_change_leaves_the_old_page_standing(form):
     assert not form.page.value and not form.counts.series.value
 
 
-def test_another_file_clears_the_answers_and_a_corrected_one_keeps_them_and_both_say_so(form):
+def test_a_corrected_file_keeps_the_answers_and_the_choices_about_the_table(form):
+    form.question.boxes["goal"].value = "70"
+    tick(form.counts.years, "2004")
+    form.counts.first_year.value = "2002"
+    upload(form, GOOD + "2013,90\n")
+    assert form.question.boxes["goal"].value == "70" and "kept" in form.notice.value
+    assert form.counts.census.years.tolist() == [2002, 2003, *range(2005, 2014)]
+    assert form.counts.years.value == ["2004"]
+    form.counts.undo.click()
+    assert form.counts.census.years.tolist() == [2001, 2002, 2003, *range(2005, 2014)]
+
+
+def test_each_file_has_its_own_answers_and_the_form_says_whose_they_are(form):
     boxes = form.question.boxes
     boxes["goal"].value, boxes["generation_time"].value = "70", "4"
-    upload(form, GOOD + "2013,90\n")
-    assert boxes["goal"].value == "70" and "kept" in form.notice.value
+    tick(form.counts.years, "2004")
     upload(form, GOOD, "hares.csv")
-    assert boxes["goal"].value == boxes["generation_time"].value == ""
-    assert "terns.csv have been cleared" in form.notice.value
+    assert form.question.answers == {} and len(form.counts.census.years) == 12
+    assert "terns.csv are put aside" in form.notice.value
     form.example.click()
-    assert boxes["horizon"].value == "3"
+    assert form.question.answers == {"horizon": "3", "goal": "70"}
     upload(form, GOOD)
-    assert (boxes["horizon"].value, boxes["goal"].value) == ("50", "")
+    assert form.question.answers == {"goal": "70", "generation_time": "4"}
+    assert "earlier answers for terns.csv" in form.notice.value and 2004 not in form.counts.census.years
+
+
+def test_a_file_in_doubt_costs_no_answer_until_it_is_read(form):
+    boxes = form.question.boxes
+    boxes["goal"].value = "70"
+    upload(form, SITES, "colonies.csv")
+    assert boxes["goal"].value == "70" and form.counts.undo.description == "Back to terns.csv"
+    form.counts.undo.click()
+    assert boxes["goal"].value == "70" and form.counts.census.counts.tolist() == COUNTS
+    upload(form, SITES, "colonies.csv")
+    boxes["horizon"].value = "7"
+    choose(form, "Add up")
+    assert form.question.answers == {"horizon": "7"}
+
+
+def shown(widget):
+    """The state of a widget and of everything in it."""
+    state = {name: value for name, value in widget.get_state().items() if name != "children"}
+    return [state, widget.layout.display, *map(shown, getattr(widget, "children", ()))]
+
+
+def test_a_file_that_is_refused_changes_nothing(form):
+    tick(form.counts.years, "2004")
+    press(form, horizon="1")
+    parts = [*form.counts.box.children[2:], form.notice, form.question.box, form.status, form.page]
+    before = list(map(shown, parts))
+    for name, text, words in [
+        ("minutes.pdf", "%PDF-1.7", "not text or a workbook"),
+        ("terns.csv", "\x00\x01\x02" * 50, "not text or a workbook"),
+        ("notes.txt", "nothing here", ""),
+        ("empty.csv", "", ""),
+        ("short.csv", "year,count\n2001,5\n2002,6\n", "needs 8 counts"),
+    ]:
+        upload(form, text, name)
+        assert f"{name} was not used" in form.counts.refusal.value and words in form.counts.refusal.value
+        assert list(map(shown, parts)) == before
+    tick(form.counts.years)
+    assert form.counts.census.counts.tolist() == COUNTS and not form.counts.refusal.value
 
 
 def test_answers_that_are_typed_before_the_first_file_are_kept():
@@ -183,11 +247,58 @@ def test_a_doubt_is_settled_from_the_list_and_can_be_undone(form):
     upload(form, SITES)
     counts = form.counts
     assert "<i>" not in counts.message.value + counts.table.value and "&lt;i&gt;North" in counts.table.value
-    for options, last in (({"site": "colony"}, 132), ({"where": {"colony": "South"}}, 44)):
-        counts.ways.value = next(way for _, way in counts.ways.options if way.options == options)
+    for words, last in (("Add up", 132), ("is 'South'", 44)):
+        choose(form, words)
         assert counts.census.counts[-1] == last and not counts.ways.options
         counts.undo.click()
-        assert counts.census is None and counts.ways.options and counts.ways.value is None
+        assert counts.census is None and counts.ways.options
+
+
+def test_any_of_the_sites_are_ticked_and_added_up(form):
+    upload(form, COLONIES + "".join(f"{year},Total,{3 * count + 30}\n" for year, count in YEARS))
+    colonies = form.counts.kept_sites["Colony"]
+    assert (colonies.options, colonies.value) == (["North", "South", "East"], [])
+    tick(colonies, "North", "East")
+    assert form.counts.census.counts.tolist() == [2 * count + 20 for count in COUNTS]
+    assert form.counts.census.options == {"site": "Colony", "where": {"Colony": ["North", "East"]}}
+    tick(colonies)
+    assert form.counts.census is None
+    choose(form, "Add up")
+    assert colonies.value == colonies.options
+    tick(colonies, "South", "East")
+    assert form.counts.census.counts[0] == 2 * 131 + 30
+
+
+def test_species_are_not_offered_as_sites(form):
+    upload(form, COLONIES.replace("Colony", "Species"))
+    assert form.counts.ways.options and not form.counts.kept_sites
+
+
+def test_a_first_year_is_used_and_a_wrong_one_is_explained(form):
+    for typed, words in [("lately", "whole number"), ("2050", "2001 to 2012"), ("2009", "needs 8 counts")]:
+        form.counts.first_year.value = typed
+        assert words in form.counts.message.value and form.counts.census is None
+        assert form.counts.first_year.value == typed and not form.counts._leaving.box.layout.display
+    form.counts.first_year.value = " 2003 "
+    assert marked(form, "count") == [str(count) for count in COUNTS[2:]]
+    form.counts.first_year.value = ""
+    assert form.counts.census.options == {}
+
+
+def test_the_questions_and_the_plot_follow_the_unit(form):
+    plot = form.counts.series.value
+    assert "release animals?" in str(shown(form.box))
+    form.question.boxes["unit"].value = "pairs {$^$}"
+    form.question.boxes["unit"].placeholder = ""  # it shows only in an empty box
+    assert "animals" not in str(shown(form.box)) and "release pairs {$^$}?" in str(shown(form.box))
+    assert form.counts.series.value not in (plot, "") and not form.status.value
+
+
+def test_a_point_that_may_group_thousands_is_explained_even_if_the_number_would_do(form):
+    form.question.boxes["level"].value = "1.500"
+    assert "“1.500” is read as 1.5." in form.question.messages["level"].value
+    form.question.boxes["level"].value = "1.5"
+    assert "is read as" not in form.question.messages["level"].value
 
 
 def test_a_year_is_left_out_and_the_table_and_the_page_say_so(form):
@@ -210,7 +321,7 @@ def test_a_range_is_read_alone_and_a_wrong_one_is_explained(form):
     assert form.counts.table.value and form.counts.census is None
     form.counts.cells.value = "D1:E13"
     assert (form.counts.census.years[0], form.counts.census.counts[0]) == (1981, 262)
-    upload(form, GOOD)
+    upload(form, GOOD, "hares.csv")
     assert form.counts.cells.value == "" and form.counts.census.counts[0] == 131
 
 
@@ -237,7 +348,7 @@ def test_of_a_large_table_the_part_that_matters_is_shown(form):
     rows = [f"{kind},{year},{count + i}\n" for i, kind in enumerate(["ant", "bee"]) for year, count in YEARS]
     filler = [f"fly {i},{year},5\n" for i in range(50) for year, _ in YEARS]
     upload(form, "species,year,count\n" + "".join(filler + rows))
-    form.counts.ways.value = next(way for words, way in form.counts.ways.options if "'bee'" in words)
+    choose(form, "'bee'")
     assert marked(form, "count") == [str(count + 1) for count in COUNTS]
     assert "⋮" in form.counts.table.value and "part of 625 rows" in form.counts.table.value
 
@@ -248,6 +359,8 @@ def test_of_a_large_table_the_part_that_matters_is_shown(form):
 )
 def test_counts_that_can_have_no_page_are_refused_at_once(form, text, words):
     upload(form, text)
+    assert words in form.counts.refusal.value
+    form.counts.insist.click()
     assert words in form.counts.message.value and form.counts.series.value
     press(form)
     assert words in form.counts.message.value and not form.page.value

@@ -1,1 +1,1 @@
-"""The form. `form` joins its steps, `counts` and `question`, and makes the page."""
+"""The form. `form` joins its steps, `counts` and `question`, and makes the page. `server` serves it."""

@@ -9,10 +9,18 @@ from ..census import Census
 
 _DEFAULTS = {name: each.default for name, each in inspect.signature(Census.outlook).parameters.items()}
 _IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}([,\s]\d{3})+(\.\d+)?")
+_POINT_FOR_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")  # or so it would be in much of the world
+# The library's terms, and the form's.
+_OWN_WORDS = {
+    "finite number": "number that is",
+    r"the level, (\S+)\.$": r"\1, at which you would call the population lost.",
+    "at the horizon": "at the end of those years",
+    "the most animals": "the most",
+}
 
 
 class Entry(NamedTuple):
-    """One argument of :meth:`Census.outlook`."""
+    """One argument of :meth:`Census.outlook`. In its words, ``{unit}`` stands for what was counted."""
 
     question: str
     hint: str = ""
@@ -37,41 +45,53 @@ class Entry(NamedTuple):
             raise ValueError(f"This is in percent. Type {100 * value:g}, or {typed}% if you mean so little.")
         return float(f"{value / 100:.12g}")
 
+    def as_read(self, text: str) -> str:
+        """What is made of a number that may have been meant otherwise; or else nothing."""
+        typed = text.strip()
+        if self.is_text or not _POINT_FOR_THOUSANDS.fullmatch(typed):
+            return ""
+        return (
+            f"“{typed}” is read as {float(typed):g}. If you mean thousands, type {typed.replace('.', ',')}."
+        )
+
     def advice(self, library_advice: str) -> str:
         """The library's advice on this argument, in the form's terms."""
         if self.percent_range:
             return f"Use a percentage {self.percent_range}."
-        advice = library_advice.replace("finite number", "number that is")
+        advice = library_advice
+        for term, own_words in _OWN_WORDS.items():
+            advice = re.sub(term, own_words, advice)
         return advice[0].upper() + advice[1:]
 
 
 FIRST = {
     "title": Entry("What title should the page have?", is_text=True),
+    "unit": Entry("What did you count?", "Use the plural, such as pups, pairs or hectares.", is_text=True),
     "horizon": Entry("How many years after the last count should it look ahead?"),
 }
 RELEASES = {
     "goal": Entry(
-        "How many animals do you want at the end of those years?",
-        "This is your goal, in pairs if you counted pairs. For the risk alone, leave it and the next blank.",
+        "How many {unit} do you want at the end of those years?",
+        "This is your goal. For the risk alone, leave it and the next blank.",
     ),
-    "cap": Entry("How many could you release in one year, at most?"),
+    "cap": Entry("How many {unit} could you release in one year, at most?"),
     "target": Entry(
         "What chance of failure can you accept, in percent?",
         "Failure means ending below the goal or too small to hold its own, or being lost on the way.",
         "from 0.01 to 99",
     ),
-    "survival": Entry("What percentage of the animals survive their release?", "", "from 0 to 100"),
+    "survival": Entry("What percentage of the {unit} survive their release?", "", "from 0 to 100"),
     "delay": Entry("How many whole years pass between a count and the release that it calls for?"),
 }
 #: The rest, under the questions that fold them away.
 FOLDED = {
     "When would you call the population lost?": {
         "level": Entry(
-            "At what number is it as good as lost?",
+            "At what number of {unit} is it as good as lost?",
             "This is the quasi-extinction threshold. If it is blank, it is a tenth of the last count.",
         )
     },
-    "Could you release animals?": RELEASES,
+    "Could you release {unit}?": RELEASES,
     "Do you need figures for the Red List?": {
         "generation_time": Entry("How long is a generation, in years?", "That is the mean age of parents.")
     },

@@ -17,6 +17,7 @@ function render({ model, el }) {
   const input = Object.assign(document.createElement("input"), { type: "file", hidden: true });
   input.onchange = async () => {
     if (input.files.length) await send(model, input.files[0]);
+    el.dispatchEvent(new Event("input", { bubbles: true })); // for status.js, now that the file has gone
     input.value = ""; // or the same file could not be chosen again
   };
   const button = document.createElement("button");

@@ -18,15 +18,25 @@ from ..outlook import outlook_stages
 from .counts import Counts
 from .entries import blame
 from .question import Question
-from .widgets import ALERT, LINE, STEP, FileButton, row, styled, text
+from .reading import File
+from .widgets import ALERT, LINE, STEP, FileButton, Status, row, styled, text
 
 _INVITATION = f"A CSV file or a workbook of up to {MOST_BYTES / 1e6:g} MB, with at least eight yearly counts."
 _ON_BINDER = (
-    "This form runs on Binder, a public service, and your file goes there. Keep sensitive sites off it. "
-    "If the form stops answering, Binder has ended the session: open its link again."
+    "This form runs on Binder, a public service, and your file goes there. Keep sensitive sites off it."
 )
 _BAR = Markup('<div role="status"><progress value="{:.2f}"></progress>{}…</div>')
 _LINK = Markup('<a download="{}" href="data:text/html;base64,{}">Download the page</a>')
+
+
+def _how_to_start_again() -> str:
+    if "VOILA_REQUEST_URL" not in os.environ:
+        remedy = "Choose Run ▸ Run All Cells to start it again."
+    elif os.environ.get("ALLEE_ON_BINDER"):
+        remedy = "Reload this page. If that fails, Binder has shut the form down: open its link again."
+    else:
+        remedy = "Reload this page. If that fails, run “allee --form” or “make form” in the terminal again."
+    return f"The connection is lost, and the form no longer answers. {remedy}"
 
 
 class Form:
@@ -36,14 +46,16 @@ class Form:
         self._example = example_name, example, example_entries
         self._warming: threading.Thread | None = None
         self._is_answered = False  # by a page or a complaint, since the last change
+        self._answers_file = ""  # the file that the answers in the boxes are for
+        self._put_aside: dict[str, dict[str, str]] = {}  # the answers for other files
 
         self.upload = FileButton(MOST_BYTES, self._guarded(self._on_file))
         self.example = ipywidgets.Button(description="Try the example")
-        self.counts = Counts(self._guarded, self._clear_answer)
+        self.counts = Counts(self._guarded, self._on_reading)
         self.notice = ipywidgets.HTML()
-        self.question = Question(self._guarded(self._clear_answer))
+        self.question = Question(self._guarded(self._on_edit))
         self.button = ipywidgets.Button(description="Make the page", button_style="primary")
-        self.status = ipywidgets.HTML()
+        self.status = Status(_how_to_start_again(), self._guarded(self._clear_answer))
         self.page = ipywidgets.HTML()
         self._inputs = ipywidgets.VBox(
             [
@@ -57,8 +69,9 @@ class Form:
                 self.question.box,
             ]
         )
-        last_step = [text(STEP, "3. Your page"), row(self.button, self.status), self.page]
-        self.box = styled(ipywidgets.VBox([self._inputs, *last_step]), "form")
+        making = row(styled(self.button, "make"), self.status)
+        last_step = [text(STEP, "3. Your page"), making, styled(self.page, "answer")]
+        self.box = styled(ipywidgets.VBox([styled(self._inputs, "inputs"), *last_step]), "form")
 
         self.example.on_click(self._guarded(lambda _: self._on_example()))
         self.button.on_click(self._guarded(lambda _: self._on_press()))
@@ -87,30 +100,49 @@ class Form:
         return respond
 
     def _on_file(self, name: str, contents: bytes | None) -> None:
-        """Answers for one population are no guide to another, but they suit a corrected file."""
-        self.notice.value = ""
-        if self.counts.name and self.question.is_answered:
-            if name == self.counts.name:
-                self.notice.value = LINE.format(
-                    "The file has the same name as before, so your answers are kept."
-                )
-            else:
-                self.question.fill_in({})
-                self.notice.value = LINE.format(f"The answers for {self.counts.name} have been cleared.")
-        self.counts.load(name, contents)
+        is_same_name = name == self.counts.name == self._answers_file
+        if self.counts.load(File(name, contents)) and is_same_name:
+            kept = "The file has the same name as before, so your answers and your choices about it are kept."
+            self.notice.value = LINE.format(kept)
 
     def _on_example(self) -> None:
         name, contents, entries = self._example
+        self.counts.load(File(name, contents), afresh=True)
         self.question.fill_in(entries)
         self.notice.value = LINE.format("These answers only illustrate the form. They are nobody's plan.")
-        self.counts.load(name, contents)
+
+    def _on_reading(self) -> None:
+        """Answers for one population are no guide to another. But a wrong file must not cost them."""
+        name = self.counts.name
+        if self._answers_file not in ("", name):
+            self._put_aside.setdefault(self._answers_file, self.question.answers)
+        if self.counts.census is not None:
+            if self._answers_file not in ("", name):
+                self._change_answers(self._answers_file, name)
+            self._put_aside.pop(name, None)
+            self._answers_file = name
+        self._clear_answer()
+
+    def _change_answers(self, old_file: str, new_file: str) -> None:
+        old = self._put_aside[old_file]
+        # What was typed while the new file was still in doubt was meant for it.
+        typed_since = {name: typed for name, typed in self.question.answers.items() if typed != old.get(name)}
+        earlier = self._put_aside.get(new_file, {})
+        self.question.fill_in(earlier | typed_since)
+        said = [f"These are your earlier answers for {new_file}."] if earlier else []
+        said += [f"The answers for {old_file} are put aside until you go back to it."] if old else []
+        self.notice.value = LINE.format(" ".join(said)) if said else ""
+
+    def _on_edit(self) -> None:
+        self.counts.show_unit(self.question.unit)
+        self._clear_answer()
 
     def _clear_answer(self) -> None:
         if self._is_answered:
             self.status.value = LINE.format("Something has changed. Press the button again.")
         self._is_answered = False
         self.page.value = ""
-        self.question.show_hints(self.counts.census)
+        self.question.show_words(self.counts.census)
         if self.counts.census is not None:
             self.counts.message.value = ""
 

@@ -14,12 +14,11 @@ class Question:
     """``on_change`` is called whenever a box is edited."""
 
     def __init__(self, on_change: Callable[[], None]) -> None:
-        self.boxes = {
-            name: ipywidgets.Text(default_text(name), description=entry.question)
-            for name, entry in ENTRIES.items()
-        }
+        self.boxes = {name: ipywidgets.Text(default_text(name)) for name in ENTRIES}
         self.messages = {name: ipywidgets.HTML() for name in ENTRIES}
         styled(self.boxes["title"], "long").placeholder = "such as Little terns of the north coast"
+        self.boxes["unit"].placeholder = "animals"
+        self.boxes["unit"].continuous_update = False  # the labels and the plot wait for the whole word
         self.folds = {question: Fold(question, *self._rows(group)) for question, group in FOLDED.items()}
         self.box = ipywidgets.VBox([*self._rows(FIRST), *(fold.box for fold in self.folds.values())])
         for box in self.boxes.values():
@@ -29,8 +28,16 @@ class Question:
         return [part for name in names for part in (self.boxes[name], self.messages[name])]
 
     @property
-    def is_answered(self) -> bool:
-        return any(box.value != default_text(name) for name, box in self.boxes.items())
+    def answers(self) -> dict[str, str]:
+        """What is typed, where it is not the default."""
+        return {name: box.value for name, box in self.boxes.items() if box.value != default_text(name)}
+
+    @property
+    def unit(self) -> str:
+        return " ".join(self.boxes["unit"].value.split())
+
+    def _in_unit(self, words: str) -> str:
+        return words.format(unit=self.unit or "animals")
 
     def fill_in(self, values: Mapping[str, object]) -> None:
         """Type these values, and the defaults elsewhere. A fold is left open if it holds one of them."""
@@ -39,18 +46,24 @@ class Question:
         for question, fold in self.folds.items():
             fold.button.value = bool(values.keys() & FOLDED[question].keys())
 
-    def show_hints(self, census: Census | None) -> None:
-        """Put the hints back in place of any complaint."""
-        hints = {name: entry.hint for name, entry in ENTRIES.items()}
+    def show_words(self, census: Census | None) -> None:
+        """Word the questions in the unit, and put the hints back in place of any complaint."""
+        for question, fold in self.folds.items():
+            fold.button.description = self._in_unit(question)
+        hints = {}
+        for name, entry in ENTRIES.items():
+            self.boxes[name].description = self._in_unit(entry.question)
+            hints[name] = f"{entry.as_read(self.boxes[name].value)} {self._in_unit(entry.hint)}"
         if census is not None and census.count_error is not None:
             hints["count_error"] += (
                 f" Type {100 * census.count_error:.2g} to use the errors that the file gives."
             )
         for name, hint in hints.items():
-            self.messages[name].value = HINT.format(hint)
+            self.messages[name].value = HINT.format(hint.strip())
 
     def complain(self, name: str, message: str) -> None:
-        self.messages[name].value = ALERT.format(message)
+        as_read = ENTRIES[name].as_read(self.boxes[name].value)
+        self.messages[name].value = ALERT.format(f"{as_read} {message}".strip())
         for question, fold in self.folds.items():
             fold.button.value |= name in FOLDED[question]
 

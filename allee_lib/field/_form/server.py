@@ -35,19 +35,13 @@ def serve_form() -> int:
         print(_WHAT_TO_INSTALL.format(missing=missing[0], python=sys.executable), file=sys.stderr)
         return 2
     from tornado.ioloop import PeriodicCallback
-    from voila.app import Voila
+
+    from .private_voila import PrivateVoila
 
     os.environ["JUPYTER_PATH"] = str(_SERVED)
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"  # the user's own "python3" kernel may lack this library
-    server = Voila(
-        notebook_path=str(_SERVED / "form.ipynb"),
-        ip="127.0.0.1",
-        tornado_settings={"allow_remote_access": False, "ws_ping_interval": 0},  # no proxy to keep awake
-        config_file_paths=[],  # settings for other dashboards must not open this one to the network
-        log_level="ERROR",
-    )
-    server.config.KernelManager.transport_encryption = "auto"
-    server.launch_browser = lambda: _announce(server.connection_url)  # Voilà calls it once it has a port
+    server = PrivateVoila(_SERVED / "form.ipynb")
+    server.launch_browser = lambda: _announce(server.address)  # Voilà calls it once it has a port
     server.initialize([])
     signal.signal(signal.SIGINT, _stop)
     PeriodicCallback(lambda: None, 500).start()  # Windows notices Ctrl-C only when the server wakes

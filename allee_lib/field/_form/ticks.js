@@ -7,15 +7,19 @@ function render({ model, el }) {
   }
 
   function draw() {
+    const focused = group.querySelector(":focus")?.value;
     const legend = Object.assign(document.createElement("legend"), { textContent: model.get("question") });
     const labels = model.get("options").map((value) => {
       const label = document.createElement("label");
-      label.append(Object.assign(document.createElement("input"), { type: "checkbox", value }), value);
+      const input = Object.assign(document.createElement("input"), { type: "checkbox", value });
+      input.dataset.lmSuppressShortcuts = true; // JupyterLab would take the arrow keys for itself
+      label.append(input, value);
       return label;
     });
     group.replaceChildren(legend, ...labels);
     group.hidden = !labels.length;
     tick();
+    [...group.elements].find((box) => box.value === focused)?.focus();
   }
 
   group.onchange = ({ target }) => model.send({ option: target.value, ticked: target.checked });

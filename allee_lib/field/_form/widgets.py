@@ -78,6 +78,40 @@ class Sheet(anywidget.AnyWidget):
     value = traitlets.Unicode().tag(sync=True)
 
 
+class Status(anywidget.AnyWidget):
+    """Shows the HTML in ``value``, but no link that may be out of date; and ``if_lost`` without a kernel.
+
+    ``on_typing`` is called at each key in any box of the form.
+    """
+
+    _esm = _source("status.js")
+    value = traitlets.Unicode().tag(sync=True)
+    if_lost = traitlets.Unicode().tag(sync=True)
+
+    def __init__(self, if_lost: str, on_typing: Callable[[], None]) -> None:
+        super().__init__(if_lost=if_lost)
+        self._on_typing = on_typing
+        self.on_msg(self._on_input)
+
+    def _on_input(self, _: object, message: dict[str, Any], __: object) -> None:
+        if "receipt" in message:
+            self.send(message)  # everything that was sent before it has been dealt with
+        else:
+            self._on_typing()
+
+
+class Ways(anywidget.AnyWidget):
+    """Radio buttons under a question. Choosing one calls ``on_choice(option)``; moving to it does not."""
+
+    _esm = _source("ways.js")
+    question = traitlets.Unicode().tag(sync=True)
+    options = traitlets.List(traitlets.Unicode()).tag(sync=True)
+
+    def __init__(self, question: str, on_choice: Callable[[str], None]) -> None:
+        super().__init__(question=question)
+        self.on_msg(lambda _, message, __: on_choice(message["option"]))
+
+
 class Ticks(anywidget.AnyWidget):
     """Tick boxes under a question. A click calls ``on_tick(ticked)``, which decides the new ``value``."""
 
