@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtri, stdtrit
 
 from .._support.checks import Array, reject, store
 from .._support.tables import Annotated
 from ..simulate.samples import Estimate
 from ._fitting import SETBACK_RATE, fit_counts
+from ._infer.diagnostics import why_too_few
 from ._infer.priors import SHAPES
 from ._read.cells import text_of
 from ._read.counts import read_counts
@@ -25,6 +27,7 @@ from ._read.slips import note_gaps
 from ._read.spots import Spot
 from ._read.view import Trace
 from ._read.years import read_years
+from ._show.words import only_if, sentences
 from .census_fit import CensusFit
 from .outlook import TARGET, Outlook, look_ahead
 
@@ -64,6 +67,11 @@ def _read_lists(years: list[str], counts: list[str], notes: Notes) -> tuple[Arra
             cause = f"Entry {entry}: {time.year:g} is a year that entry {first_entry[time.year]} gives too"
             raise ValueError(f"{cause}; keep one count for each.")
     return np.array([time.year for time in times]), np.array([count.number for count in numbers])
+
+
+def _counted_in_order(times: Array, numbers: Array) -> NDArray[np.intp]:
+    counted = np.flatnonzero(~np.isnan(numbers))
+    return counted[np.argsort(times[counted])]
 
 
 def _read_only(values: Any) -> Array:
@@ -119,11 +127,15 @@ class Census(Annotated):
             reject("counts", counts, f"use one for each of the {len(year_cells)} years; None if missing")
         said = Notes(list(notes), name=_in_entries)
         times, numbers = _read_lists(year_cells, count_cells, said)
-        counted = np.flatnonzero(~np.isnan(numbers))
-        if not len(counted):
+        in_order = _counted_in_order(times, numbers)
+        if not len(in_order):
             reject("counts", counts, "use at least one that is not missing")
-        in_order = counted[np.argsort(times[counted])]
         note_gaps(times[in_order].tolist(), [_InList(i + 1, 1) for i in in_order], said)
+        self._keep(times, numbers, said)
+
+    def _keep(self, times: Array, numbers: Array, said: Notes) -> None:
+        """Store counts that have been read, with NaN for a missing one."""
+        in_order = _counted_in_order(times, numbers)
         store(
             self,
             years=_read_only(times[in_order]),
@@ -201,6 +213,10 @@ class Census(Annotated):
             ``decline_rate``; ``growth_rate``, that of the exponential model; and ``count_error``, the
             observation error as a coefficient of variation.
         """
+        if too_few := why_too_few(self.counts):
+            absent = self._years_with_no_count()
+            where_they_went = only_if(absent, f"There is no count for {spans(absent)}.")
+            raise ValueError(sentences(too_few, where_they_went, *self.cautions))
         return fit_counts(
             self.years, self.counts, self.rows(), self.notes, shapes, ranges, setback_rate, seed
         )
@@ -358,11 +374,10 @@ def read_census(
 def traced_census(source: Any, options: Options, trace: Trace) -> Census:
     """The work of :func:`read_census`, which leaves in ``trace`` what the form needs to show the table."""
     series = read_series(source, options, trace)
-    census = Census(series.years, series.counts)
+    census = object.__new__(Census)  # the constructor would read the numbers over again
+    census._keep(np.array(series.years), np.array(series.counts), trace.notes)
     store(
         census,
-        notes=tuple(trace.notes.sentences),
-        cautions=tuple(trace.notes.cautions),
         count_error=series.count_error,
         filled=None if series.filled is None else _read_only(series.filled),
         source=name_of(source),

@@ -4,6 +4,7 @@ import datetime
 import io
 import math
 import pickle
+import re
 
 import pytest
 from census_files import COUNTS, PLAIN, YEARS, cautions, check_remedies, read, refusal, series, table
@@ -427,3 +428,58 @@ def test_the_choice_of_a_decimal_mark_shows_both_numbers():
     comma, point = refusal(table("Jahr;Bestand", "{};1.{}".format), "could be").remedies
     assert point.words.endswith("is 1.34")
     assert comma.words.endswith("is 1340")
+
+
+def test_footnotes_run_through_the_alphabet_but_a_k_alone_may_be_thousands():
+    text = table("year,count", lambda y, n: f"{y},{n}{'ghijklmnopqz'[y - 1994]}")
+    assert series(read(text)) == (YEARS, COUNTS)
+    refusal(PLAIN.replace("340", "340a").replace("362", "1.2k"), "'1.2k' in cell B3 is not a count")
+
+
+@pytest.mark.parametrize(("separator", "mark"), [",.", ";,", ";."])
+def test_a_number_with_an_exponent_has_no_mark_for_thousands(separator, mark):
+    text = table(f"year{separator}count", lambda y, n: f"{y}{separator}1{mark}{n}E+03")
+    assert series(read(text)) == (YEARS, [1000 + n for n in COUNTS])
+
+
+@pytest.mark.parametrize("line", ["{0}/{1},Moor,{2},Report {3}", "Moor {0},{0}-05-01,{2},{3}-06-01"])
+def test_a_row_with_several_years_is_no_header(line):
+    text = table("begun,place,count,written up", lambda y, n: line.format(y, y + 1, n, y + 3))
+    assert series(read(text, year=None if "/" in line else "begun")) == (YEARS, COUNTS)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("site,year,count", "Moor,{},{}".format) + "Total,,3215\n",
+        table("year,site,count", "{},Moor,{}".format) + ",Total,3215\n",
+        table("site,year,count", "Moor,{0},{1}\nTotal,{0},{1}".format),
+        "".join(
+            f"{name},{str(row)[1:-1]}\n"
+            for name, row in [("site", YEARS), ("Moor", COUNTS), ("Total", COUNTS)]
+        ),
+    ],
+)
+def test_the_total_of_one_site_is_no_second_site(text):
+    census = read(text)
+    assert series(census) == (YEARS, COUNTS) and re.search("[Tt]otal.* left out", " ".join(census.notes))
+
+
+def test_a_total_that_is_more_than_its_one_site_is_asked_about():
+    refusal(table("site,year,count", lambda y, n: f"Moor,{y},{n}\nTotal,{y},{n + 50}"), "several series")
+
+
+def test_a_sum_with_too_few_years_says_where_the_others_went():
+    text = table("year,route,count", lambda y, n: f"{y},a,{n}" + f"\n{y},b,{n // 2}" * (y > 2003))
+    with pytest.raises(ValueError, match=r"has 2\. .*lacks a part in 1994 to 2003.*no row means.*count of 0"):
+        read(text, repeats="sum").outlook()
+
+
+def test_a_total_beyond_the_limit_of_a_count():
+    refusal(table("year,a,b", lambda y, n: f"{y},9000000{n},8000000{n}"), "10 billion", count=["a", "b"])
+
+
+def test_a_name_that_starts_with_a_tilde_is_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "~counts.csv").write_text(PLAIN, encoding="utf-8")
+    assert series(al.read_census("~counts.csv")) == (YEARS, COUNTS)

@@ -68,9 +68,36 @@ def test_a_remark_beside_the_zero_of_one_site():
     assert refusal(text, "'no boat'", count=["a", "b"]).remedies[0].options == {"leave_out": ["C7"]}
 
 
-def test_a_remark_on_a_count_in_line_stops_nothing():
-    assert read(with_remark(270, "wet spring")).cautions == ()
-    assert "'half the marsh' in cell C7" in cautions(read(with_remark(120, "half the marsh")))
+@pytest.mark.parametrize("others", ["", "ok", "NA"])
+@pytest.mark.parametrize("heading", ["notes", "Güte"])
+def test_any_remark_beside_a_few_counts_is_a_caution(others, heading):
+    census = read(with_remark(270, "nicht verwenden", others, heading))
+    assert series(census) == (YEARS, COUNTS)
+    assert "'nicht verwenden' in 1999 (cell B7)" in cautions(census) and "'ok'" not in cautions(census)
+
+
+def test_a_remark_on_one_site_is_a_caution_but_its_description_is_not():
+    def sites(*remarks):
+        rows = [
+            f"{name},{remark}{f',{n}' * 12}"
+            for name, n, remark in zip("abc", (9, 40, 70), remarks, strict=True)
+        ]
+        return read("\n".join([f"site,about,{','.join(map(str, YEARS))}", *rows]), site="site")
+
+    assert "'do not use' in 1994 to 2005" in cautions(sites("", "do not use", ""))
+    assert sites("heath", "bog", "heath").cautions == ()
+
+
+def test_text_beside_most_counts_is_a_note_and_other_figures_are_no_remarks():
+    census = read(
+        table(
+            "year,count,record,survival", lambda y, n: f"{y},{n},sheet {y % 100},{'0.8 (0.1)' * (y < 1997)}"
+        )
+    )
+    assert census.cautions == () and "It holds 'sheet 5', 'sheet 4'" in census.notes[-1]
+
+
+def test_a_remark_on_a_zero_in_line_stops_nothing():
     dwindling = "year,n,notes\n2001,12,\n2002,7,\n2003,4,\n2004,2,\n2005,0,extinct\n"
     assert "'extinct' in cell C6" in cautions(read(dwindling))
 
@@ -84,9 +111,7 @@ def test_a_unit_that_changes():
     birds = refusal(text("Units", 1), "'pairs' in cell C3 differs from the usual 'birds'").remedies[0]
     assert len(read(text("Units", 1), **birds.options).counts) == 8
     assert "under 'Einheit'" in cautions(read(text("Einheit", 2)))
-    flat = read(text("Einheit", 1))
-    assert flat.cautions == ()
-    assert "It holds 'birds', 'pairs'" in flat.notes[-1]
+    assert "'pairs' in 1995, 1998" in cautions(read(text("Einheit", 1)))
     assert read(with_remark(270, "Pair", "pairs", "unit")).cautions == ()
 
 
@@ -229,12 +254,25 @@ def test_two_dates_of_a_year_are_not_offered_as_a_sum():
     assert "Add up" in str(refusal(table("year,n", lambda y, n: f"{y},{n}\n{y},9"), "both give"))
 
 
-def test_the_way_to_add_many_sites_comes_first_and_whole():
+def test_the_way_to_add_many_sites_comes_last_and_whole():
     names = [f"Marsh {i}" for i in range(40)]
     text = table(",".join(["year", *names, "rain"]), lambda y, n: ",".join(map(str, [y, *[n] * 40, 3.5])))
     doubt = refusal(text, "Several columns")
-    assert doubt.remedies[0].options == {"count": names}
+    assert doubt.remedies[-1].options == {"count": names}
     assert repr(names) in str(doubt)
+
+
+def test_a_population_is_offered_before_its_parts_its_limits_and_any_sum():
+    deer = table("Year,Herds,Animals,Calves", lambda y, n: f"{y},{n // 30},{n},{n // 5 + y % 3}")
+    offered = [remedy.options["count"] for remedy in refusal(deer, "Several columns").remedies]
+    assert offered == ["Animals", "Calves", "Herds", ["Herds", "Animals", "Calves"]]
+    first, *_, last = refusal(turned(deer), "several series").remedies
+    assert "where" in first.options and "where" not in last.options
+    limits = table(
+        "Year,Lower95,Median,Upper95,Mean,SD", lambda y, n: f"{y},{n - 6},{n},{n + 4},{n - 0.5},3.5"
+    )
+    offered = [remedy.options["count"] for remedy in refusal(limits, "Several columns").remedies]
+    assert offered[:2] == ["Median", "Mean"]
 
 
 @pytest.mark.parametrize(
@@ -248,5 +286,6 @@ def test_the_way_to_add_many_sites_comes_first_and_whole():
 )
 def test_sites_with_misleading_names_can_be_added(heading, one, other):
     text = table(f"year,{heading},count", lambda y, n: f"{y},{one},{n - 60}\n{y},{other},60")
-    census = read(text, **refusal(text, "several series").remedies[0].options)
+    assert {"site": heading} in [remedy.options for remedy in refusal(text, "several series").remedies]
+    census = read(text, site=heading)
     assert (series(census), census.cautions) == ((YEARS, COUNTS), ())

@@ -328,3 +328,7 @@ def test_a_web_page_is_no_workbook(text, encoding):
 def test_years_in_a_date_format(turn):
     days = [[datetime.date(1899, 12, 30) + datetime.timedelta(year), n] for year, n in ROWS[1:]]
     refusal(xlsx(turn([["Terns", "Lake"], *days])), "around 1905.* date format")
+
+
+def test_the_notes_name_the_sheet_that_was_found():
+    assert read(xlsx(ROWS)).notes[0].endswith("The sheet is 'Sheet'.")

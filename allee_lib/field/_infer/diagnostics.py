@@ -15,7 +15,7 @@ from .._yearly import Draws
 from .filter import Coefficients, inner_zeros, run_filter
 from .priors import Priors
 
-_FEWEST_COUNTS = 8
+FEWEST_COUNTS = 8
 _LONGEST_SPAN = 1000  # years
 # Across a long gap the filter's Gaussian is a rough picture of what may have happened, and the errors add up.
 _LONG_GAP = 2.5  # years
@@ -34,10 +34,17 @@ class Replay(NamedTuple):
     failed: Array  # the years of zeros that are more likely failed surveys than not
 
 
+def why_too_few(counts: Array) -> str:
+    """Empty if the counts are enough for a fit."""
+    if (positive := np.count_nonzero(counts)) >= FEWEST_COUNTS:
+        return ""
+    return f"A fit needs {FEWEST_COUNTS} counts above zero, and this census has {positive}."
+
+
 def check_size(years: Array, counts: Array) -> None:
     """Refuse too few counts, too many years, and counts that are not of individuals."""
-    if (positive := np.count_nonzero(counts)) < _FEWEST_COUNTS:
-        raise ValueError(f"A fit needs {_FEWEST_COUNTS} counts above zero, and this census has {positive}.")
+    if too_few := why_too_few(counts):
+        raise ValueError(too_few)
     if counts.max() < 3:
         raise ValueError(f"The highest count is {counts.max():g}. A fit needs individuals, not a density.")
     if np.ptp(years) > _LONGEST_SPAN:
@@ -122,7 +129,8 @@ def _about_zeros(years: Array, counts: Array, failed: Array) -> list[str]:
             f"have no immigration. {remedy}"
         )
     if counts[-1] == 0:
-        notes.append(f"{_zeros_of(years[years > years[counts > 0][-1]])} as a loss. {remedy}")
+        doubt = ", though the counts have come back from zero before" * bool(inner_zeros(counts).any())
+        notes.append(f"{_zeros_of(years[years > years[counts > 0][-1]])} as a loss{doubt}. {remedy}")
     if counts[0] == 0:
         notes.append("The fit starts at the first count above zero.")
     return notes
@@ -152,9 +160,12 @@ def cautions(years: Array, counts: Array, replayed: Replay) -> list[str]:
             "that the models agree on the risk."
         )
     if counts[has_worked].min() < 10:
-        notes.append("Some counts are below 10, and the method is only rough for so few animals.")
+        notes.append("Some counts are below 10, and the method is only rough for such small numbers.")
     if (counts % 1).any():
-        notes.append("Some counts are not whole. The fit takes them as individuals, not as an index.")
+        notes.append(
+            "Some counts are not whole. The fit takes them as individuals, not as an index or an area, so in "
+            "another unit the risk would differ."
+        )
     if gaps.min() < 0.5:
         notes.append("Some counts are only months apart, and the models have no seasons.")
     return notes

@@ -91,15 +91,9 @@ def turn(table: Table, across: list[int], notes: Notes) -> Table:
     has_kinds = len(set(map(_rough_year, years))) < len(years) and len(set(words)) > 1
     if has_kinds:
         names.append("heading")
-        series = {
-            word
-            for word, uses in Counter(words).items()
-            if word and uses > 2 and not headings.says_forecast(word)
-        }
-        years = [
-            str(_rough_year(year)) if word in series else year
-            for year, word in zip(years, words, strict=True)
-        ]
+        recurring = [word for word, uses in Counter(words).items() if word and uses > 2]
+        series = {word for word in recurring if not headings.says_forecast(word)}
+        years = [str(_rough_year(year)) if _words(year) in series else year for year in years]
     if passed_over := [i for i in labels if i > across[0]]:
         notes.add(f"Columns whose heading is no year were not used: {table.describe(passed_over)}.")
 

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 # "none" may mean zero, so it is not among these. ``unlike`` asks about "nd" where a zero would fit.
 _MISSING = re.compile(r"(?i)|[-.?]|-+|(#?n/?a|n\.a\.|<na>)( yet)?|nan|nat|null|nd|-9{2,4}([.,]0*)?")
-# A number for each decimal mark. The other mark, a space or an apostrophe may group the thousands.
+# A number for each decimal mark. The other mark, a space or an apostrophe may group the thousands,
+# but never before an exponent.
 _NUMBER = {
     mark: re.compile(
-        rf"[-+]?(\d+|[1-9]\d{{0,2}}(?P<g>[{other} '’])(\d{{2,3}}(?P=g))*\d{{3}}|(?=[{mark}]\d))"
-        rf"([{mark}]\d*)?([eE][-+]?\d+)?"
+        rf"[-+]?(\d+|(?=[{mark}]\d))([{mark}]\d*)?([eE][-+]?\d+)?"
+        rf"|[-+]?[1-9]\d{{0,2}}(?P<g>[{other} '’])(\d{{2,3}}(?P=g))*\d{{3}}([{mark}]\d*)?"
     )
     for mark, other in (".,", ",.")
 }
@@ -21,7 +22,7 @@ _ROUGHLY = r"(?:[*~≈]+|(?i:ca?|approx|about|est)\.?) ?"
 _PLUS_MINUS = r" ?\(?(?:±|\+ ?/? ?-|(?i:s\.?[ed]\.?) ?[=:]?) ?"
 # A remark such as "(not counted)" is no footnote: it says that the number is not a count.
 _FOOTNOTE = r"[*†‡§#?!^°¹²³⁰-⁹ᵃ-ᶻ]|[(\[](?!(?i:no|un|miss))[^()\[\]]*[)\]]"
-_LETTERS = r"[a-hp]|(?i:est|estimated?|approx|prov|provisional)\.?"
+_LETTERS = r"[a-z]|(?i:est|estimated?|approx|prov|provisional)\.?"
 _DECORATED = re.compile(
     rf"(?P<before>(?:{_ROUGHLY})?[(\[]?)(?P<number>{_DIGITS})"
     rf"(?:{_PLUS_MINUS}(?P<error>{_DIGITS} ?%?)\)?)?"

@@ -11,7 +11,7 @@ from . import headings
 from .cells import Unsaved, as_number, is_missing, is_number, parts_of, roughly
 from .counts import LARGEST_COUNT
 from .dates import holds_year, is_year
-from .doubts import Doubt, Notes, Remedy, quote, quote_all
+from .doubts import MOST_REMEDIES, Doubt, Notes, Remedy, quote, quote_all
 from .options import Options
 from .spots import in_cells
 from .sums import find_sums
@@ -53,9 +53,8 @@ def _likely_years(table: Table, free: Sequence[int]) -> list[int]:
     """The columns with the best claim to hold the years."""
     names = table.names
     # Looking down every column of a wide table is slow, and seldom needed.
-    if named := [
-        i for i in free if headings.says_year(names[i]) and _mostly(map(is_year, _sample(table, i)))
-    ]:
+    called_so = [i for i in free if headings.says_year(names[i])]
+    if named := [i for i in called_so if _mostly(map(is_year, _sample(table, i)))]:
         return named
     mention_years = [i for i in free if _mostly(map(holds_year, _sample(table, i)))]
     dated = [i for i in mention_years if _mostly(map(is_year, _sample(table, i)))]
@@ -143,14 +142,9 @@ def _describes(table: Table, column: int, count: int) -> bool:
 def _rivals(table: Table, numeric: list[int]) -> list[int]:
     """The columns of numbers, without those that only number, date or describe the counts."""
     names = table.names
-    rivals = [
-        i
-        for i in numeric
-        if headings.mentions_count(names[i])
-        or not (
-            _numbers_the_rows(table.cells(i)) or headings.says_code(names[i]) or headings.says_month(names[i])
-        )
-    ]
+    labels = {i for i in numeric if headings.says_code(names[i]) or headings.says_month(names[i])}
+    labels |= {i for i in numeric if _numbers_the_rows(table.cells(i))}
+    rivals = [i for i in numeric if i not in labels or headings.mentions_count(names[i])]
     errors = [i for i in rivals if headings.says_error(names[i]) or headings.says_interval(names[i])]
     bounds = [i for i in rivals if headings.says_bound(names[i]) and i not in errors]
     descriptions = errors + (bounds if len(bounds) == 2 else [])
@@ -160,18 +154,16 @@ def _rivals(table: Table, numeric: list[int]) -> list[int]:
     return rivals
 
 
-def _totals_and_sites(table: Table, columns: list[int]) -> tuple[list[int], list[str]]:
-    """The columns that are totals, by name or by value, and the names of those that may be sites."""
+def _possible_sites(table: Table, columns: list[int]) -> list[str]:
+    """The names of the columns that may be sites, and are not the total of others."""
     counts = np.array([[roughly(row.cells[i]) for row in table.rows[:_ROWS_COMPARED]] for i in columns])
-    totals = [i for i in columns if headings.says_total(table.names[i])]
-    totals += [columns[found.series] for found in find_sums(counts.clip(0, LARGEST_COUNT))][::-1]
+    totals = {columns[found.series] for found in find_sums(counts.clip(0, LARGEST_COUNT))}
     possible = set(headings.possible_sites([table.names[i] for i in columns]))
     is_whole = dict(zip(columns, ~(counts % 1).any(axis=1), strict=True))
     named = [i for i in columns if table.names[i] in possible and i not in totals]
     # Beside whole animals, fractions are measurements, and where those are many the rest are no sites either.
     whole = [i for i in named if is_whole[i]] or named
-    sites = whole if 3 * len(whole) > 2 * len(named) else []
-    return list(dict.fromkeys(totals)), [table.names[i] for i in sites]
+    return [table.names[i] for i in whole] if 3 * len(whole) > 2 * len(named) else []
 
 
 def _several_counts(table: Table, year: int, rivals: list[int]) -> Doubt:
@@ -183,36 +175,37 @@ def _several_counts(table: Table, year: int, rivals: list[int]) -> Doubt:
     do_repeat = 2 * len(table.values(year)) <= len(table.rows)
     labels = [i for i in rivals if do_repeat and 4 * len(list(groupby(table.cells(i)))) < len(table.rows)]
     series = [i for i in rivals if sum(not is_missing(cell) for cell in table.cells(i)) > 1] or rivals
-    totals, sites = _totals_and_sites(table, [i for i in series if i not in labels] or series)
+    sites = _possible_sites(table, [i for i in series if i not in labels] or series)
     unlikely = (headings.says_error, _is_limit, headings.says_population, headings.says_occasion)
-    in_order = sorted(series, key=lambda i: i in labels or any(says(table.names[i]) for says in unlikely))
-    remedies = list(_offer(table, dict.fromkeys(totals + in_order), "count"))
+    # A total is larger than its sites, and a population than its herds or its young.
+    series = sorted(series, key=lambda i: -sum(map(roughly, _sample(table, i))))
+    series.sort(key=lambda i: not headings.says_total(table.names[i]))
+    series.sort(key=lambda i: i in labels or any(says(table.names[i]) for says in unlikely))
+    remedies = list(_offer(table, series[: MOST_REMEDIES - 1], "count"))
     if len(visits := [table.names[i] for i in rivals if headings.says_occasion(table.names[i])]) > 1:
         remedies[:0] = (
             Remedy(f"Take the {word} of each year's visits", {"count": visits, "repeats": repeats})
             for word, repeats in (("highest", "max"), ("mean", "mean"))
         )
-    elif len(sites) > 1:  # two columns are as often two species, so one of them is the likelier choice
-        together = Remedy(f"Add up {quote_all(sites, 6)}, if they are sites of one species", {"count": sites})
-        remedies.insert(len(totals) if len(sites) > 2 else len(remedies), together)
+    elif len(sites) > 1:  # last, since the columns are as often species, or parts of each other
+        words = f"Add up {quote_all(sites, 6)}, if they are sites of one species"
+        remedies.append(Remedy(words, {"count": sites}))
     cause = f"Several columns could hold the counts: {table.describe(rivals)}."
     return Doubt(cause, remedies, table.tops(rivals))
 
 
 def _guess_count(table: Table, year: int, free: list[int], numeric: list[int]) -> int:
-    named = [
-        i for i in free if headings.mentions_count(table.names[i]) and not headings.says_error(table.names[i])
-    ]
-    if len(named) == 1 and headings.says_count(table.names[named[0]]):
+    names = table.names
+    named = [i for i in free if headings.mentions_count(names[i]) and not headings.says_error(names[i])]
+    if len(named) == 1 and headings.says_count(names[named[0]]):
         return named[0]
     rivals = _rivals(table, numeric)
     if len(rivals) > 1:
         raise _several_counts(table, year, rivals)
     if not rivals:
         cause = f"No column seems to hold the counts, among {table.describe(table.others([]))}."
-        raise Doubt(
-            f"{cause} Put them beside the years, under the heading 'count'.", _offer(table, numeric, "count")
-        )
+        advice = "Put them beside the years, under the heading 'count'."
+        raise Doubt(f"{cause} {advice}", _offer(table, numeric, "count"))
     return rivals[0]
 
 
@@ -269,8 +262,6 @@ def choose_columns(table: Table, year: int, options: Options, notes: Notes) -> C
 
     unused = sorted(set(numeric) - set(counts))
     error = _error_column(table, counts[0], unused) if len(counts) == 1 else None
-    if unused := [i for i in unused if i != error]:
-        notes.add(
-            f"Other columns of numbers were not used: {quote_all([table.names[i] for i in unused], 6)}."
-        )
+    if names := [table.names[i] for i in unused if i != error]:
+        notes.add(f"Other columns of numbers were not used: {quote_all(names, 6)}.")
     return Columns(year, counts, sites, error)

@@ -13,6 +13,7 @@ from .spots import Spot
 
 LARGEST_COUNT = 1e10
 _LIKELY_ZERO = re.compile(r"(?i)none|nil|zero|absent|extinct|not (seen|found|present)")  # orders the remedies
+_SCALED = re.compile(r"\d ?[km]\b")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -52,12 +53,10 @@ def _decimal_mark(
     mark = options.decimal or min(readings, key=lambda mark: readings[mark].count(None))
     other = "," if mark == "." else "."
     if None in readings[mark]:
-        i = readings[mark].index(None)
-        cause = (
-            f"{spots[i].holding(quote(numbers[i]))} does not have a {_MARK_NAMES[mark]} as its decimal mark."
-        )
+        cell = numbers[readings[mark].index(None)]
         unread = [spot for spot, reading in zip(spots, readings[mark], strict=True) if reading is None]
-        remedy = options.leaving_out(unread) if None in readings[other] else _choose_mark(other, numbers[i])
+        cause = f"{unread[0].holding(quote(cell))} does not have a {_MARK_NAMES[mark]} as its decimal mark."
+        remedy = options.leaving_out(unread) if None in readings[other] else _choose_mark(other, cell)
         raise Doubt(f"{cause} Write all the counts in one way.", [remedy], unread)
     if options.decimal or None in readings[other]:
         return mark
@@ -75,8 +74,7 @@ def _decimal_mark(
 
 
 def _error(parts: Parts, number: float, decimal: str) -> float:
-    error = as_number(parts.error.rstrip(" %"), decimal)
-    if error is None:
+    if (error := as_number(parts.error.rstrip(" %"), decimal)) is None:
         return math.nan
     return error * number / 100 if parts.error.endswith("%") else error
 
@@ -94,6 +92,8 @@ def read_counts(
     zero = {mark.casefold() for mark in options.zero}
     written: dict[int, Parts] = {}
     merged = []
+    # A k or an m means thousands or millions, unless the footnotes have run that far into the alphabet.
+    may_be_scaled = not re.search(r"\d ?[ijln]\b", "|".join(cells))
     for i, cell in enumerate(cells):
         if cell.casefold() in zero and not isinstance(cell, LeftOut):
             written[i] = Parts("0")
@@ -101,7 +101,7 @@ def read_counts(
             continue
         elif isinstance(cell, Merged):
             merged.append(spots[i])
-        elif parts := parts_of(cell):
+        elif (parts := parts_of(cell)) and not (may_be_scaled and _SCALED.search(cell)):
             written[i] = parts
         else:
             raise _not_a_count(i, cells, spots, options)

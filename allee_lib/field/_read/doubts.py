@@ -37,7 +37,7 @@ class Doubt(ValueError):
     cause
         The cell, its value and what is wrong, in plain words.
     remedies
-        The ways to settle it, the likeliest first. With none, the cause says what to change in the file.
+        The ways to settle it. With none, the cause says what to change in the file.
     spots
         The cells that the cause names.
     """

@@ -2,7 +2,6 @@
 
 import os
 import re
-from pathlib import Path
 from typing import Any
 
 from ..._support.checks import reject
@@ -36,7 +35,7 @@ def _frame_sheet(frame: Any) -> Sheet:
 
 def _contents(source: Any) -> bytes | str:
     if isinstance(source, str | os.PathLike):
-        with Path(source).expanduser().open("rb") as file:
+        with open(os.path.expanduser(source), "rb") as file:  # "~counts.csv" is no home folder
             return file.read(MOST_BYTES + 1)
     if not hasattr(source, "read"):
         reject("source", source, "use a path, an open file or a DataFrame; for two lists, use Census")

@@ -12,7 +12,7 @@ from .dates import holds_year, is_year
 from .doubts import Doubt, Notes, Remedy, quote, quote_all, spans
 from .options import Options
 from .sheet import Row, Sheet
-from .spots import Area, Spot, in_cells, letters_of
+from .spots import Area, Spot, in_cells
 from .table import Table
 
 _ROWS_SEARCHED = 300
@@ -74,9 +74,7 @@ def _locate(rows: list[Row], sheet: Sheet, year: str | None) -> tuple[int | None
     least_width = max(2, len(rows[start].cells) - 1)
 
     def names_the_years(cell: str) -> bool:
-        return (
-            cell.casefold() == year.casefold() if year else headings.says_time(cell) and not holds_year(cell)
-        )
+        return cell.casefold() == year.casefold() if year else headings.says_time(cell)
 
     # Best of all is a row that names the column of years.
     for cells in reversed(candidates):
@@ -85,11 +83,13 @@ def _locate(rows: list[Row], sheet: Sheet, year: str | None) -> tuple[int | None
             return header, header + 1
 
     # Next, one whose headings are years. Rows of labels may stand between it and the counts.
+    is_headed = start > 0 and _is_tier(rows[start - 1]) and all(candidates[start - 1][1:])
     for header in [*range(max(start - 1, 0), min(start + 2, len(candidates))), *range(start - 2, -1, -1)]:
-        # A year with counts near 2,000 beside it looks the same, but has another year below it.
-        firsts = [cells[0] for cells in candidates[header : header + 2]]
-        is_first_year = firsts[0].isdecimal() and is_year(firsts[0]) and is_year(firsts[-1])
-        if year_columns(candidates[header]) and not is_first_year:
+        # A row of data may hold several years too, but then it has headings above it and years below it.
+        cells, below = candidates[header], candidates[min(header + 1, len(candidates) - 1)]
+        across = year_columns(cells)
+        again = [i for i in across if i < len(below) and holds_year(below[i])]
+        if across and not (again if is_headed and header >= start else 0 in again and cells[0].isdecimal()):
             return header, header + 1
 
     # Otherwise it is the row above the counts, some of which may stand apart or be commented out.
@@ -163,9 +163,8 @@ def _ragged(rows: list[Row], width: int, sheet: Sheet, options: Options) -> Doub
         advice = "If a mark for thousands has split a count, take the mark out."
     else:
         advice = "Give each column a heading, and put quotation marks around a cell that holds the separator."
-        headed = (
-            f"{Spot(sheet.rows[0].number, sheet.left)}:{Spot(sheet.rows[-1].number, sheet.left + width - 1)}"
-        )
+        corner = Spot(sheet.rows[-1].number, sheet.left + width - 1)
+        headed = f"{Spot(sheet.rows[0].number, sheet.left)}:{corner}"
         remedies.append(Remedy("Read only the columns that have a heading", {"cells": headed}))
     if 2 * len(rows) < len(sheet.rows) - 1:
         remedies.append(options.leaving_out(spots))
@@ -218,9 +217,8 @@ def find_table(sheet: Sheet, options: Options, notes: Notes) -> Table:
     header, start = _locate(rows, sheet, options.year) if rows else (None, 0)
     if above := [row.number for row in rows[: start if header is None else header] if _is_data(row.cells)]:
         notes.add(f"Rows above the table were left out: {spans(above)}.")
-    body = _without_comments(
-        rows[start:], sheet.width if header is None else len(rows[header].cells), sheet, notes
-    )
+    width = sheet.width if header is None else len(rows[header].cells)
+    body = _without_comments(rows[start:], width, sheet, notes)
     if not body:
         raise Doubt(f"The table is empty. {_WHAT_WORKS}")
 
@@ -260,14 +258,12 @@ def separate_tables(sheet: Sheet, options: Options, doubted: Sequence[Spot]) -> 
             left -= 1
         while sheet.at(Spot(top, right + 1)) and (top, right + 1) not in corners:
             right += 1
-        end = min(
-            (row for row, own in corners if row > top and left <= own <= right),
-            default=sheet.rows[-1].number + 1,
-        )
+        below = [row for row, own in corners if row > top and left <= own <= right]
+        end = min(below, default=sheet.rows[-1].number + 1)
         years = [row for row in range(top + 1, end) if holds_year(sheet.at(Spot(row, column)))]
         names = {sheet.at(Spot(top, own)).casefold() for own in range(left, right + 1)}
         named = {name.casefold() for name in (*options.count_names, *options.site_names, *options.where)}
         is_doubted = doubted and all(map(Area(top, left, end - 1, right).holds, doubted))
         if years and right > left and named <= names and not is_doubted:
-            cells = f"{letters_of(left)}{top}:{Spot(years[-1], right)}"
+            cells = f"{Spot(top, left)}:{Spot(years[-1], right)}"
             yield Remedy(f"Read only the table in cells {cells}", {"cells": cells})

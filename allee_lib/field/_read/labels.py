@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import chain, groupby
+from itertools import groupby
 
 from . import headings
 from .cells import is_missing, is_number
 from .columns import Columns
-from .doubts import Doubt, Notes, Remedy, quote, quote_all
+from .doubts import MOST_REMEDIES, Doubt, Notes, Remedy, quote, quote_all
 from .entries import grouped
 from .options import Options
 from .rows import keep_only
@@ -37,9 +37,7 @@ def add_up(table: Table, columns: Sequence[int], options: Options) -> list[Remed
     if not columns or not all(_may_be_sites(table, column) for column in columns):
         return []
     names = [*options.site_names, *(table.names[column] for column in columns)]
-    return [
-        Remedy(f"Add up the sites in {quote_all(names)}", {"site": names if len(names) > 1 else names[0]})
-    ]
+    return [Remedy(f"Add up the sites in {quote_all(names)}", {"site": names if names[1:] else names[0]})]
 
 
 def one_population(options: Options) -> Remedy:
@@ -142,16 +140,17 @@ def _most_telling(candidates: Sequence[int], rows: Sequence[Row]) -> int:
 
 
 def several_series(
-    table: Table, column: int, before: Iterable[Remedy], opening: str, rows: Sequence[Row]
+    table: Table, column: int, ways: Sequence[Remedy], opening: str, rows: Sequence[Row]
 ) -> Doubt:
     name = table.names[column]
     values = table.values(column)
-    choices = (keep_only(name, value) for value in values)
+    singles = [keep_only(name, value) for value in values[: MOST_REMEDIES - len(ways)]]
+    # Unless the heading calls them sites, the rows may be herds and calves, so a sum comes late.
+    are_sites = headings.mentions_population(name) and name != "series"  # which turning a table calls any row
+    is_doubtful = not are_sites and any("site" in way.options for way in ways)
     spots = [table.spot(row, column) for row in rows]
-    cause = (
-        f"{opening} The column {quote(name)} names several series ({in_cells(spots)}): {quote_all(values)}."
-    )
-    return Doubt(cause, chain(before, choices), spots)
+    cause = f"The column {quote(name)} names several series ({in_cells(spots)}): {quote_all(values)}."
+    return Doubt(f"{opening} {cause}", [*singles, *ways] if is_doubtful else [*ways, *singles], spots)
 
 
 def too_many_series(table: Table, labels: Sequence[int]) -> Doubt:
@@ -201,11 +200,8 @@ def part_columns(table: Table, columns: Columns, options: Options) -> tuple[list
     groups = _rows_by_year(table, columns)
     fullest = max(groups, key=len)
     populations = _populations(table, columns, fullest)
-    dividers = [
-        i
-        for i in _dividers(table, columns, groups)
-        if i not in populations and not headings.says_remark(table.names[i])
-    ]
+    others = [i for i in _dividers(table, columns, groups) if i not in populations]
+    dividers = [i for i in others if not headings.says_remark(table.names[i])]
     told_apart = _tell_apart(fullest, populations) == len(fullest)
     if options.repeats == "sum" and not told_apart:  # a site's males and females, say
         return populations + [i for i in dividers if _is_steady(i, groups)], bool(populations)
@@ -219,11 +215,8 @@ def note_other_than_sites(table: Table, columns: Columns, options: Options, note
     odd = [i for i in columns.sites if not _may_be_sites(table, i) and len(table.values(i)) > 1]
     if options.counts_are_sites and not table.turned:
         sites = headings.possible_sites([table.names[i] for i in columns.counts])
-        odd += [
-            i
-            for i in columns.counts
-            if table.names[i] not in sites and not headings.says_total(table.names[i])
-        ]
+        others = [i for i in columns.counts if table.names[i] not in sites]
+        odd += [i for i in others if not headings.says_total(table.names[i])]
     notes.caution(
         f"The counts under {quote_all([table.names[i] for i in odd])} were added up as sites, "
         "but they look like dates, visits or other figures",

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from itertools import chain
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..._support.checks import instance, reject, whole
 from .cells import text_of
-from .doubts import Remedy, quote
+from .doubts import Remedy, quote, quote_all
 from .headings import says_occasion
 from .spots import Area, Spot, area_of, in_cells, ranges
 
@@ -23,10 +23,6 @@ _ACCEPTABLE = (
     *("years", "names", "fractions", "columns", "totals", "sites", "forecasts", "counts"),
     *("core sites", "filling"),
 )
-
-
-def _listed(names: str | list[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else names or []
 
 
 @dataclass(frozen=True)
@@ -48,17 +44,17 @@ class Options:
     zero: list[str] = field(default_factory=list)
     first_year: int | None = None
 
-    @property
+    @cached_property
     def count_names(self) -> list[str]:
-        return _listed(self.count)
+        return _texts(self.count)
 
-    @property
+    @cached_property
     def site_names(self) -> list[str]:
-        return _listed(self.site)
+        return _texts(self.site)
 
     @property
     def wanted(self) -> dict[str, list[str]]:
-        return {name: _listed(values) for name, values in self.where.items()}
+        return {name: _texts(values) for name, values in self.where.items()}
 
     @property
     def counts_are_sites(self) -> bool:
@@ -79,7 +75,7 @@ class Options:
 
     def words(self) -> list[str]:
         """The names and values that the file should hold."""
-        values = chain.from_iterable(self.wanted.values())
+        values = [value for own in self.wanted.values() for value in own]
         return [self.year or "", *self.site_names, *self.count_names, *self.where, *values]
 
     def given(self) -> dict[str, Any]:
@@ -117,9 +113,7 @@ def _is_list(value: Any) -> bool:
 
 
 def _texts(value: Any) -> list[str]:
-    if value is None:
-        return []
-    return [_text(item) for item in (value if _is_list(value) else [value])]
+    return [] if value is None else [_text(item) for item in (value if _is_list(value) else [value])]
 
 
 def _name(keyword: str, value: Any) -> str | None:
@@ -146,9 +140,7 @@ def _cells(value: Any) -> str | None:
 def _leave_out(value: Any) -> list[str]:
     texts = [text.upper() for text in _texts(value)]
     if not all(text.isdecimal() or area_of(text) for text in texts):
-        reject(
-            "leave_out", value, "use whole years or cells, such as 2004 or 'B13'; a season is its first year"
-        )
+        reject("leave_out", value, "use whole years or cells, like 2004 or 'B13'; a season is its first year")
     return list(dict.fromkeys(str(int(text)) if text.isdecimal() else text for text in texts))
 
 
@@ -179,11 +171,7 @@ def checked_options(**keywords: Any) -> Options:
             reject(keyword, given[keyword], f"use {' or '.join(map(repr, choices))}")
     accept = _texts(given["accept"])
     if not all(what in _ACCEPTABLE or area_of(what) for what in accept):
-        reject(
-            "accept",
-            given["accept"],
-            f"use a cell such as 'B13', or any of {', '.join(map(repr, _ACCEPTABLE))}",
-        )
+        reject("accept", given["accept"], f"use a cell such as 'B13', or any of {quote_all(_ACCEPTABLE)}")
     if both := {*map(str.casefold, _texts(given["zero"]))} & {*map(str.casefold, _texts(given["missing"]))}:
         reject("zero", given["zero"], f"{min(both)!r} cannot also mark a missing count")
     where = {} if given["where"] is None else instance("where", given["where"], dict, "{'species': 'wost'}")

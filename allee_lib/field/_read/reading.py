@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..._support.tables import percent
 from . import across, labels, rows, slips
 from .columns import Columns, choose_columns, no_counts, take_from, year_column
+from .counts import LARGEST_COUNT
 from .dates import is_year
 from .doubts import Doubt, Notes, Remedy, quote, quote_all
 from .entries import Entry, by_season, read_entries, spots_of
@@ -77,11 +78,12 @@ def _long_table(sheet: Sheet, options: Options, trace: Trace) -> tuple[Table, Op
     return rows.keep(across.turn(table, year_columns, notes), late, notes), options
 
 
-def _opening_note(table: Table, columns: Columns, options: Options) -> str:
+def _opening_note(sheet: Sheet, table: Table, columns: Columns, options: Options) -> str:
     counts = quote_all([table.names[column] for column in columns.counts])
     wanted = {name: " or ".join(map(quote, values)) for name, values in options.wanted.items()}
     kept = "".join(f", where {quote(name)} is {values}" for name, values in wanted.items())
     within = f" Only cells {options.cells} were read." if options.cells else ""
+    within += f" The sheet is {quote(sheet.name)}." if sheet.name else ""
     if table.turned:
         return f"Years are from the header, and counts from the cells below it{kept}.{within}"
     return f"Years are from {quote(table.names[columns.year])}, counts from {counts}{kept}.{within}"
@@ -129,11 +131,8 @@ def _one_for_each_season(
 ) -> tuple[list[Entry], dict[int, float] | None]:
     """The entries combined as the caller asked, and the filled shares if sites were added."""
     parts, totals = split_totals(entries, options, notes)
-    if (
-        options.repeats == "max"
-        and not options.adds_sites
-        and by_season(totals).keys() >= by_season(parts).keys()
-    ):
+    is_always_totalled = by_season(totals).keys() >= by_season(parts).keys()
+    if options.repeats == "max" and not options.adds_sites and is_always_totalled:
         return combine_repeats(totals, names, options, notes), None  # the highest is the total itself
 
     lone_totals = totals_to_use(parts, totals, notes)
@@ -176,7 +175,7 @@ def _series(sheet: Sheet, options: Options, trace: Trace) -> Series:
     table, options = _long_table(sheet, options, trace)
     trace.year = year_column(table, options)
     columns = choose_columns(table, trace.year, options, notes)
-    notes.sentences.insert(0, _opening_note(table, columns, options))
+    notes.sentences.insert(0, _opening_note(sheet, table, columns, options))
     table = rows.drop_remarks(table, columns.year, columns.counts, notes)
     _note_years_beyond(trace.whole or sheet, table, columns.year, options, notes)
     trace.columns = columns
@@ -195,6 +194,8 @@ def _series(sheet: Sheet, options: Options, trace: Trace) -> Series:
     if not counted:
         cause = f"No year has a count for each of its parts ({in_cells(spots_of(entries))})."
         raise Doubt(f"{cause} Fill in the missing ones.")
+    if (largest := max(counted, key=lambda entry: entry.animals)).animals > LARGEST_COUNT:
+        raise Doubt(f"The total of {in_cells(largest.spots)} is over 10 billion, the limit of a count.")
     trace.used = spots_of(counted)
     slips.note_future(counted, notes)
     slips.note_spikes(counted, notes)

@@ -46,9 +46,7 @@ def check_no_repeats(entries: Sequence[Entry], options: Options) -> None:
         remedies[:0] = _leave_out_one([first, second], options)
     elif not options.adds_sites and sum(map(str.__ne__, first.row.cells, second.row.cells)) <= 1:
         # Nothing but the counts tells the rows apart: no date, visit or kind of figure.
-        remedies.append(
-            Remedy("Add up each year's counts, if they are of separate sites", {"repeats": "sum"})
-        )
+        remedies += [Remedy("Add up each year's counts, if they are of separate sites", {"repeats": "sum"})]
     cause = f"{_two_rows(first, second)}{whose}. Correct the year, or keep one count from one season."
     raise Doubt(cause, remedies, spots_of([first, second]))
 
@@ -91,9 +89,7 @@ def _usual_rows(entries: Sequence[Entry], names: PartNames, options: Options) ->
         fullest = max(counted, key=len)
         if not part:
             # With no names to go by, the fullest years are complete unless they are rare.
-            is_rare = 4 * sizes.count(max(sizes)) < len(sizes) and 2 * sizes.count(median_low(sizes)) > len(
-                sizes
-            )
+            is_rare = 4 * sizes.count(max(sizes)) < len(sizes) < 2 * sizes.count(median_low(sizes))
             usual[part] = median_low(sizes) if is_rare else max(sizes)
         elif fullest:
             on_several_dates = len({entry.time for entry in fullest}) > 1
@@ -171,5 +167,6 @@ def combine_repeats(
     missing = {(entry.site, entry.season) for entry in combined if not entry.counted}
     lost = [entry for entry in entries if entry.counted and (entry.site, entry.season) in missing]
     years = spans(entry.season for entry in lost)
-    notes.caution(f"The sum lacks a part in {years}, and is taken as missing", spots_of(lost))
+    advice = "If no row means that none were found, add a row with a count of 0 for each part that is absent."
+    notes.caution(f"The sum lacks a part in {years}, and is taken as missing", spots_of(lost), advice)
     return combined

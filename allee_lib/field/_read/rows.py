@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import accumulate
+from operator import itemgetter
 
 from . import headings
 from .cells import LeftOut, Merged, Unsaved, is_missing, is_number, parts_of, roughly
@@ -115,16 +116,29 @@ def _is_summary(table: Table, row: Row, year: int, count: int) -> bool:
         return False
     if holds_year(cell) and not spans_years(cell):
         return not table.turned and headings.says_summary(cell)
-    if headings.mentions_summary(cell):
+    own_labels = set(row.cells) - set(table.rows[0].cells) if row in table.rows[-_LAST_ROWS:] else ()
+    if any(map(headings.says_summary, own_labels)) or headings.mentions_summary(cell):
         return True
     may_be_mistyped = not cell or (_DIGITS.search(cell) and not spans_years(cell))
     if may_be_mistyped or row not in table.rows[-_LAST_ROWS:] or not (value := roughly(row.cells[count])):
         return False
-    above = [
-        own.cells[count] for own in table.rows if is_year(own.cells[year]) and is_number(own.cells[count])
-    ]
+    dated = [own.cells[count] for own in table.rows if is_year(own.cells[year])]
+    above = list(filter(is_number, dated))
     total = sum(map(roughly, above))
     return len(above) > 2 and min(abs(value - total), abs(value - total / len(above))) <= 0.5
+
+
+def _without_copied_total(table: Table, columns: Sequence[int], notes: Notes) -> Table:
+    """The total of a table's one site only repeats it. ``columns`` are those of the years and the counts."""
+    for column in (i for i, name in enumerate(table.rows[-1].cells) if headings.says_total(name)):
+        total, figures = table.rows[-1].cells[column], itemgetter(*columns)
+        totals = [row for row in table.rows if row.cells[column] == total]
+        site = table.with_rows(row for row in table.rows if row.cells[column] != total)
+        is_copy = {figures(row.cells) for row in totals} <= {figures(row.cells) for row in site.rows}
+        if is_copy and len(site.values(column)) == 1:
+            notes.about("The total of the one site was left out", table.with_rows(totals).spots(column))
+            return site
+    return table
 
 
 def drop_remarks(table: Table, year: int, counts: Sequence[int], notes: Notes) -> Table:
@@ -152,7 +166,7 @@ def drop_remarks(table: Table, year: int, counts: Sequence[int], notes: Notes) -
     notes.about("Totals and means of several years were left out", summaries)
     if remarks:
         _note_remarks(table, remarks, counts[0], year, notes)
-    return table
+    return _without_copied_total(table, [year, *counts], notes)
 
 
 def leave_out_years(

@@ -30,6 +30,7 @@ class Sheet(NamedTuple):
     hidden_columns: frozenset[int] = frozenset()
     unchecked: bool = False  # an xls file, of which only the values can be seen
     left: int = 1  # the column of each row's first cell
+    name: str | None = None  # in a workbook
 
     def at(self, spot: Spot) -> str:
         index = spot.row - self.rows[0].number if self.rows else 0

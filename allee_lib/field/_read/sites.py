@@ -60,10 +60,8 @@ def _is_core(sites: Sites) -> list[bool]:
 def _use_alone(site: list[Entry], options: Options) -> Remedy:
     labels = site[0].site
     where = dict(zip(options.site_names, labels, strict=False))
-    keywords = ({"where": where} if where else {}) | (
-        {"count": labels[-1]} if len(labels) > len(where) else {}
-    )
-    return Remedy(f"Use only {quote(_name(site))}", keywords)
+    column = {"count": labels[-1]} if len(labels) > len(where) else {}
+    return Remedy(f"Use only {quote(_name(site))}", ({"where": where} if where else {}) | column)
 
 
 def _poor_overlap(reason: str, odd: Sites, sites: Sites, options: Options, *more: Remedy) -> Doubt:

@@ -48,9 +48,8 @@ def _far_year(years: Sequence[float]) -> tuple[int, str] | None:
         is_nearly_alone = min(earlier, later) <= _FEW_YEARS < max(earlier, later)
         if gap > _INCREDIBLE_GAP or (gap > _SUSPECT_GAP and is_nearly_alone):
             odd, nearest, side = (before, after, "before") if earlier < later else (after, before, "after")
-            return int(
-                np.argmax(whole == odd)
-            ), f"is {gap:,.0f} years {side} the nearest of the rest, {nearest:g}"
+            words = f"is {gap:,.0f} years {side} the nearest of the rest, {nearest:g}"
+            return int(np.argmax(whole == odd)), words
     return None
 
 
@@ -76,11 +75,8 @@ def check_years(table: Table, column: int, entries: Sequence[Entry], options: Op
         odd = in_order[index]
         spots = [table.spot(entry.row, column) for entry in in_order if entry.time == odd.time]
         opening = spots[0].holding(f"the year {quote(odd.row.cells[column])}")
-        raise Doubt(
-            f"{opening} {words}. Correct it if it is mistyped.",
-            [options.leaving_out(spots), options.accepting("years", "The years are right as they stand")],
-            spots,
-        )
+        ways = [options.leaving_out(spots), options.accepting("years", "The years are right as they stand")]
+        raise Doubt(f"{opening} {words}. Correct it if it is mistyped.", ways, spots)
 
 
 def note_gaps(years: Sequence[float], spots: Sequence[Spot], notes: Notes) -> None:
@@ -144,9 +140,7 @@ def check_units(table: Table, column: int, options: Options, notes: Notes) -> No
     is_called_so = any(map(headings.says_logarithm, labels)) and max(values) < 2 * _LARGEST_LOGARITHM
     is_small = len(values) >= 5 and max(values) < _LARGEST_LOGARITHM and len(fractional) > 0.7 * len(values)
     # 1.234 may be a thousand and more, which is asked about when the counts are read.
-    may_be_thousands = not options.decimal and all(
-        re.fullmatch(r"\d+\.\d{3}", cell) for _, cell in fractional
-    )
+    may_be_thousands = not options.decimal and all(re.fullmatch(r"\d+\.\d{3}", own) for _, own in fractional)
     if is_called_so or (is_small and max(values) < 3 * min(values) and not may_be_thousands):
         spot, cell = fractional[0]
         raise Doubt(

@@ -151,9 +151,8 @@ def _other_separators(lines: list[str], used: str) -> Iterator[Remedy]:
         with_years = sum(any(map(is_year, cells)) for cells in _sample(lines, separator))
         if 2 * with_years > len(lines):
             name = names.get(separator, separator)
-            yield Remedy(
-                f"Split the columns at each {names.get(separator, quote(separator))}", {"separator": name}
-            )
+            shown = names.get(separator, quote(separator))
+            yield Remedy(f"Split the columns at each {shown}", {"separator": name})
 
 
 def _join_spaced_headings(rows: list[Row], lines: list[str]) -> None:

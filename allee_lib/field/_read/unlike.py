@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._support.tables import listed
 from . import dates, headings
-from .cells import Computed, Exact, is_missing, is_number, roughly
+from .cells import Computed, Exact, is_missing, is_number, parts_of, roughly
 from .doubts import Doubt, Notes, Remedy, quote, quote_all, spans
 from .entries import Entry, by_season, grouped, spots_of
 from .neighbours import Neighbours
@@ -75,10 +76,8 @@ def _words_beside_a_year(near: Neighbours, options: Options) -> Iterator[Oddity]
 def _forecasts(near: Neighbours, options: Options) -> Iterator[Oddity]:
     """A target may be in line with the counts, so only its label gives it away."""
     for column in near.other_columns:
-        real = [
-            own[-1].time for text, own in near.by_cell(column).items() if not headings.says_forecast(text)
-        ]
-        last = max(real, default=math.inf)
+        real = [own for text, own in near.by_cell(column).items() if not headings.says_forecast(text)]
+        last = max((own[-1].time for own in real), default=math.inf)
         if odd := [entry for entry in near.counted if entry.time > last]:
             fault = "suggests that the series ends with a target or a forecast."
             yield Oddity(odd, near.beside(odd, column), fault, asks=True)
@@ -104,10 +103,8 @@ def _codes(near: Neighbours, options: Options) -> Iterator[Oddity]:
         is_low = bottom == 99 or logs[1] - logs[0] > max(math.log(8), logs[-1] - logs[1])
         ends = compress([top, bottom], [is_high, is_low and near.are_inside(by_value[bottom])])
         # A number that comes in most years is a series of its own.
-        years = len(by_season(near.counted))
-        suspects |= {
-            end for end in ends if len(by_value[end]) > 1 and 2 * len(by_season(by_value[end])) <= years
-        }
+        half = len(by_season(near.counted)) / 2
+        suspects |= {end for end in ends if len(by_value[end]) > 1 and len(by_season(by_value[end])) <= half}
     for odd in map(by_value.__getitem__, sorted(suspects)):
         if 2 * len(near.out_of_line(odd)) > len(odd):
             fault = "is far from the other counts, and may be a code for 'not counted'. If so, leave it out."
@@ -167,15 +164,15 @@ def _sums_with_a_part(near: Neighbours, options: Options) -> Iterator[Oddity]:
         yield Oddity(odd, spots_of(odd), fault, asks=False)
 
 
-def _remarks(near: Neighbours, options: Options) -> Iterator[Oddity]:
-    """Text that stands only beside zeros, or beside a count that is out of line where most have none."""
+def _describes_sites(near: Neighbours, column: int) -> bool:
+    return all(len({entry.row.cells[column] for entry in own}) == 1 for own in near.series)
+
+
+def _beside_zeros(near: Neighbours, options: Options) -> Iterator[Oddity]:
+    """Text that stands only beside zeros."""
     rows_with_zero = {entry.row.number for entry in near.counted if not entry.animals}
-    for column in near.other_columns:
-        by_text = near.by_cell(column)
-        if all(len({entry.row.cells[column] for entry in own}) == 1 for own in near.series):
-            continue  # it only describes the site
-        remarked = [own for text, own in by_text.items() if _is_text(text)]
-        is_seldom = 2 * len(by_text.get("", [])) > len(near.counted)
+    for column in (i for i in near.other_columns if rows_with_zero and not _describes_sites(near, i)):
+        remarked = [own for text, own in near.by_cell(column).items() if _is_text(text)]
         is_always_new = 2 * len(remarked) > len(near.table.rows)
         beside_zeros = [own for own in remarked if all(entry.row.number in rows_with_zero for entry in own)]
         odd = [entry for entry in chain(*beside_zeros) if not entry.animals]
@@ -184,12 +181,8 @@ def _remarks(near: Neighbours, options: Options) -> Iterator[Oddity]:
         if odd:
             are_zeros_usual = len(rows_with_zero) > len(odd) + 1
             fault = "stands beside a zero. If nobody counted, it would look like the loss of every animal."
-            yield Oddity(
-                odd, near.beside(odd, column), fault, False if is_always_new or are_zeros_usual else None
-            )
-        if is_seldom and (odd := near.out_of_line([entry for entry in chain(*remarked) if entry.animals])):
-            fault = "stands beside a count that is far from its neighbours."
-            yield Oddity(odd, near.beside(odd, column), fault, asks=False)
+            asks = False if is_always_new or are_zeros_usual else None
+            yield Oddity(odd, near.beside(odd, column), fault, asks)
 
 
 def _changing_labels(near: Neighbours, options: Options) -> Iterator[Oddity]:
@@ -200,19 +193,14 @@ def _changing_labels(near: Neighbours, options: Options) -> Iterator[Oddity]:
         is_unit = headings.says_unit(name)
         if not (is_single or is_unit):
             continue
-        kind = {
-            text: text.casefold().removesuffix("s") for text in near.by_cell(column) if not is_missing(text)
-        }
+        texts = [text for text in near.by_cell(column) if not is_missing(text)]
+        kind = {text: text.casefold().removesuffix("s") for text in texts}
         if len(set(kind.values())) < 2 or (3 * len(kind) > len(near.counted) and not is_unit):
             continue
         labels = [kind.get(entry.row.cells[column]) for entry in near.counted]
         uses = Counter(labels)
         usual = max(kind, key=lambda text: uses[kind[text]])
-        odd = [
-            entry
-            for entry, label in zip(near.counted, labels, strict=True)
-            if label not in (None, kind[usual])
-        ]
+        odd = list(compress(near.counted, (label not in (None, kind[usual]) for label in labels)))
         runs = [len(list(run)) for _, run in groupby(labels)]
         is_for_good = len(runs) == len(kind) and min(runs) >= 3
         is_label = None not in labels and all(map(_is_text, kind))
@@ -221,48 +209,45 @@ def _changing_labels(near: Neighbours, options: Options) -> Iterator[Oddity]:
                 f"differs from the usual {quote(usual)} under {quote(name)}. "
                 "Counts make one series only if they are in one unit, and from one place and method."
             )
-            kinds_at_sites = (
-                {kind.get(entry.row.cells[column]) for entry in own} - {None} for own in near.series
-            )
-            asks = is_unit and max(map(len, kinds_at_sites)) > 1
+            at_sites = ({kind.get(entry.row.cells[column]) for entry in own} - {None} for own in near.series)
+            asks = is_unit and max(map(len, at_sites)) > 1
             yield Oddity(odd, near.beside(odd, column), fault, asks, keep_only(name, usual))
-        elif is_label:
-            yield Oddity(
-                [], [], f"The column {quote(name)} was not used. It holds {quote_all(list(kind), 4)}."
-            )
+
+
+def _note_remarks(near: Neighbours, column: int, notes: Notes) -> None:
+    """Text that changes beside the counts is reported, whatever it says. Beside a few, it is a caution."""
+    by_cell, half = near.by_cell(column), len(near.counted) / 2
+    texts = [text for text in reversed(by_cell) if _is_text(text) and not parts_of(text)]  # the latest first
+    is_numeric = sum(len(own) for cell, own in by_cell.items() if is_number(cell)) > half
+    if not texts or is_numeric or (_describes_sites(near, column) and not any(map(is_missing, by_cell))):
+        return
+    rare = [entry for text in texts if len(by_cell[text]) < half for entry in by_cell[text]]
+    name = quote(near.table.names[column])
+    if not rare or len(rare) > half:
+        notes.add(f"The column {name} was not used. It holds {quote_all(texts)}.")
+    elif odd := [entry for entry in rare if near.table.spot(entry.row, column) not in notes.flagged]:
+        remarks = grouped(odd, lambda entry: entry.row.cells[column]).items()
+        each = listed([f"{quote(text)} in {spans(entry.season for entry in own)}" for text, own in remarks])
+        notes.caution(f"Counts with a remark under {name} were used as they stand: {each}", spots_of(odd))
 
 
 def _note_unchecked(near: Neighbours, notes: Notes) -> None:
     """In xls, any cell that is not a plain number above zero may hide something else."""
     cells = {spot: near.sheet.at(spot) for spot in spots_of(near.entries)}
-    spots = [
-        spot
-        for spot, cell in cells.items()
-        if cell in ("", "0") or (is_number(cell) and not isinstance(cell, Exact))
-    ]
+    spots = [spot for spot, cell in cells.items() if cell in ("", "0")]
+    spots += [spot for spot, cell in cells.items() if is_number(cell) and not isinstance(cell, Exact)]
     spots += spots_of(near.out_of_line(near.counted[-1:]))
     for column in near.other_columns:  # it may be the true counts, as formulas
         name = near.table.names[column]
-        if (
-            set(near.table.cells(column)) <= {"", "0"}
-            and not headings.says_remark(name)
-            and name != f"column {column + 1}"
-        ):
+        may_be_counts = not headings.says_remark(name) and name != f"column {column + 1}"
+        if may_be_counts and set(near.table.cells(column)) <= {"", "0"}:
             spots += near.table.tops([column])
     notes.caution("Some cells may not hold what they seem to", spots, UNCHECKED)
 
 
 _LABELS = (_words_beside_a_year, _forecasts)  # accept="forecasts" or "counts" answers for all of these
-_SIGNS = (
-    *_LABELS,
-    _hidden,
-    _codes,
-    _not_detected,
-    _sums_over_blanks,
-    _sums_with_a_part,
-    _remarks,
-    _changing_labels,
-)
+_OF_SUMS = (_sums_over_blanks, _sums_with_a_part)
+_SIGNS = (*_LABELS, _hidden, _codes, _not_detected, *_OF_SUMS, _beside_zeros, _changing_labels)
 
 
 def check_alike(near: Neighbours, options: Options, notes: Notes) -> list[Entry]:
@@ -288,6 +273,8 @@ def check_alike(near: Neighbours, options: Options, notes: Notes) -> list[Entry]
                 use = options.accepting(str(own[0]), f"Use what is in {in_cells(own)} as it stands")
                 remedies = [odd.remedy or options.leaving_out(own), odd.other or use]
                 raise Doubt(f"{finding} ({in_cells(own)}).", remedies, odd.spots + own)
+    for column in (i for i in near.other_columns if not headings.says_unit(near.table.names[i])):
+        _note_remarks(near, column, notes)
     if near.sheet.unchecked:
         _note_unchecked(near, notes)
     return near.entries

@@ -122,6 +122,7 @@ def workbook_sheet(data: bytes, wanted: str | None) -> Sheet:
             hidden_rows=frozenset(survey.hidden_rows),
             hidden_columns=frozenset(survey.hidden_columns),
             unchecked=is_xls,
+            name=name,
         )
     except Doubt:
         raise

@@ -97,11 +97,8 @@ def _check_calendar(spot_of: dict[str, Spot], times: dict[str, Time], options: O
     opening = spot_of[cell].holding(quote(cell))
     if gap > 50 and years[0] < 100 and (years[-1] < 100 or gap > 1000):
         remedies = [options.leaving_out([spot_of[cell]])] if years[1] >= 100 else []
-        raise Doubt(
-            f"{opening} seems to lack its century. Write every year with four digits.",
-            remedies,
-            [spot_of[cell]],
-        )
+        cause = f"{opening} seems to lack its century. Write every year with four digits."
+        raise Doubt(cause, remedies, [spot_of[cell]])
     are_days = len(years) > 2 and np.ptp(years) < 1 and all(map(dates.is_day_number, times))
     if are_days and "years" not in options.accept:
         raise Doubt(
