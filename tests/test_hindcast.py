@@ -11,6 +11,9 @@ import pytest
 from pytest import approx
 from scipy.stats import norm
 
+import allee_lib as al
+from allee_lib.field._show import risk_words
+
 
 def test_the_score_of_a_normal_forecast():
     logs = 5 + 0.4 * norm.ppf((np.arange(4000)[:, None] + 0.5) / 4000) * np.ones(3)
@@ -84,6 +87,25 @@ def test_only_the_early_counts_make_the_forecast_and_the_record_is_stored(tmp_pa
     assert stored_record("census-method.ipynb") == {("first", 10): found}
     assert stored_record("census.ipynb")["first", 10]["low risk"] == found["half"][0]
     assert hindcast.LIST_OF_SERIES.read_text(encoding="utf-8").splitlines()[1:] == ["up-lasts,1990,2011,22"]
+
+
+def test_the_page_of_advice_quotes_the_record():
+    series, _, halved = stored_record("census-method.ipynb")["second", 10]["half"][0]
+    quoted = (
+        f"{halved} of the {series} populations that were given under {hindcast.GROUPS[1]:.0%} for halving"
+    )
+    assert f"{quoted} within ten years" in risk_words.low_risks()
+
+
+def test_the_recent_years_are_scored_only_after_a_fall_that_the_forecast_goes_against():
+    years = np.arange(40.0)
+    noise = np.random.default_rng(0).lognormal(0, 0.05, 40)
+    counts = np.rint(4000 * noise * np.minimum(1.25 ** (years - 25), 0.88 ** (years - 25)))
+    fit = al.Census(years, counts).fit(shapes=["exponential"], correlation_time=0.5)
+    assert np.median(hindcast.from_recent_years(fit, 10)[:, -1]) < 0.7 * counts[-1]
+    assert (
+        hindcast.from_recent_years(al.Census(years[:25], counts[:25]).fit(shapes=["exponential"]), 10) is None
+    )
 
 
 def test_the_books_record_covers_both_sets_and_horizons_and_its_series_are_listed():

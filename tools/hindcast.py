@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 import allee_lib as al
+from allee_lib.field._recent import contrary_trend, first_recent_year
 
 Array = NDArray[np.float64]
 CHAPTERS = Path(__file__).resolve().parent.parent / "chapters"
@@ -57,6 +58,7 @@ class Result(NamedTuple):
     source: str
     scores: dict[str, Score]  # by method
     is_threshold_informed: bool
+    recent: Score | None  # from the recent years alone, if the forecast goes against a steep fall
 
 
 def read_table(path: Path) -> list[Series]:
@@ -143,6 +145,19 @@ def score(futures: Array, hidden: Array, last: float) -> Score:
     )
 
 
+def from_recent_years(fit: al.CensusFit, horizon: int) -> Array | None:
+    """Future counts from the years that the page would fit apart, when it warns of a recent fall."""
+    trend = contrary_trend(fit.years, fit.counts, fit.forecast(horizon))
+    first = first_recent_year(fit.years, fit.counts, trend) if trend and trend.rate < 0 else None
+    if first is None:
+        return None
+    kept = fit.years >= first
+    try:
+        return al.Census(fit.years[kept], fit.counts[kept]).fit().future_counts(horizon, paths=PATHS)
+    except (ValueError, al.ResolutionError):
+        return None
+
+
 def try_series(parts: tuple[Series, Series], horizon: int) -> Result | None:
     """Each method's score on the hidden counts. None if the library refuses to fit those that are shown."""
     shown, hidden = parts
@@ -161,12 +176,14 @@ def try_series(parts: tuple[Series, Series], horizon: int) -> Result | None:
         WITHOUT: replace(fit, setback_rate=0.0).future_counts(horizon, paths=PATHS),
     } | {name: np.expm1(own).clip(0) for name, own in rivals.items()}
     columns = (hidden.years - shown.years[-1] - 1).astype(int)
+    recent = from_recent_years(fit, horizon)
     return Result(
         source=shown.name.partition("-")[0],
         scores={
             name: score(own[:, columns], hidden.counts, shown.counts[-1]) for name, own in futures.items()
         },
         is_threshold_informed=fit.informed.get("allee_threshold") == "informed by the counts",
+        recent=None if recent is None else score(recent[:, columns], hidden.counts, shown.counts[-1]),
     )
 
 
@@ -200,6 +217,17 @@ def _source_row(results: list[Result]) -> tuple[float, ...]:
     return *tally(ours, "half"), _mean([one.under_median for one in ours]), *crps
 
 
+def _against_a_fall(results: list[Result]) -> dict[str, tuple[float, ...]]:
+    """Where the page warns of a recent fall: the tally of halvings and the CRPS, for each of its two fits."""
+    fits = {
+        "all years": [one.scores[LIBRARY] for one in results if one.recent],
+        "recent years": [one.recent for one in results if one.recent],
+    }
+    return {
+        name: (*tally(own, "half"), _mean([one.crps for one in own])) for name, own in fits.items() if own
+    }
+
+
 def summary(results: list[Result | None]) -> dict[str, Any]:
     """The record of one set at one horizon."""
     fitted = [result for result in results if result]
@@ -212,11 +240,15 @@ def summary(results: list[Result | None]) -> dict[str, Any]:
         "methods": {name: _method_row(own, scores[LIBRARY]) for name, own in scores.items()},
         **{fall: calibration(scores[LIBRARY], fall) for fall in FALLS},
         "sources": {name: _source_row([one for one in fitted if one.source == name]) for name in sources},
+        "against a fall": _against_a_fall(fitted),
     }
 
 
 def store(record: dict[tuple[str, int], dict[str, Any]], used: list[Series]) -> None:
-    """Put the record in the pages that show it, and list the series that it rests on."""
+    """Put the record in the pages that show it, and list the series that it rests on.
+
+    The page of advice quotes it too, as ``LOW_RISKS_TESTED``, and a test fails if that falls behind.
+    """
     brief = {
         test: {
             "series": found["series"],

@@ -27,7 +27,7 @@ from ._programmes.trial import LONGEST_PROGRAMME, Trial
 from ._question import TARGETS, Question, ask
 from ._show import risk_words
 from ._show.release_words import OVER_THE_FIT
-from ._show.words import SHAPES
+from ._show.words import SHAPES, unit_of
 from ._yearly import Draws, year_ends
 from .census_report import Band, CensusReport
 from .population import Population
@@ -41,22 +41,31 @@ _MOST_FUTURE_COUNTS = 10**8
 _COMPARED_PATHS = 5000  # for a chance that is only set beside another
 
 
-def check_last_count(last: float) -> None:
-    if last == 0:
-        raise ValueError(
-            "The last count is 0, so the population is taken as lost already. If that survey failed, or "
-            "nobody counted, mark the year NA."
-        )
+def check_last_count(counts: Array | float) -> None:
+    """Refuse a last count of zero. The counts before it, if they are given, show what a zero may mean."""
+    is_seen = np.atleast_1d(counts) > 0
+    if is_seen[-1]:
+        return
+    losses = int(np.count_nonzero(is_seen[:-1] & ~is_seen[1:]))
+    returns = max(losses - 1, 0)  # every loss but this one
+    times = {1: "once", 2: "twice"}.get(returns, f"{returns} times")
+    meaning = f"The counts have come back from zero {times} before, so the population may well not be lost."
+    raise ValueError(
+        "The last count is 0, and the method cannot forecast from a zero. "
+        f"{meaning if returns else 'The population may be lost, or the survey may have missed it.'} "
+        "If that survey failed, or nobody counted, leave the year out. "
+        "To leave out a true zero would make the risk too low."
+    )
 
 
 def ask_of_counts(
-    last: float, horizon: float, level: float, seed: int | None, longest: float, goal: float | None = None
+    counts: Array, horizon: float, level: float, seed: int | None, longest: float, goal: float | None = None
 ) -> Question:
-    """Check a question about a population whose ``last`` count is given."""
-    check_last_count(last)
+    """Check a question about a population with these ``counts``."""
+    check_last_count(counts)
     question = ask(horizon, level, seed, longest=longest, goal=goal)
-    if question.level >= last:
-        reject("level", level, f"use a value below the last count, {last:,.10g}")
+    if question.level >= counts[-1]:
+        reject("level", level, f"use a value below the last count, {counts[-1]:,.10g}")
     return question
 
 
@@ -91,6 +100,8 @@ class CensusFit(Annotated):
         The assumed yearly chance of a catastrophe in every forecast that this fit gives.
     notes, seed
         What to know about the reading and the fit, and the seed that was used.
+    unit
+        The name of what was counted, if :meth:`Census.outlook` was given one. Its reports use it.
     """
 
     years: Array
@@ -115,6 +126,7 @@ class CensusFit(Annotated):
     informed_by_shape: dict[str, dict[str, str]] | None = None
     _without_zeros: "CensusFit | None" = field(default=None, repr=False)
     _marginals: dict[str, Array] | None = field(default=None, repr=False)  # of the likeliest growth model
+    unit: str | None = None
 
     @property
     def population(self) -> Population:
@@ -166,7 +178,7 @@ class CensusFit(Annotated):
         which widens the interval by a point or two. A ``generation_time``, in years, adds the
         :class:`RedListFigures`.
         """
-        question = ask_of_counts(self.counts[-1], horizon, level, seed, LONGEST_FORECAST)
+        question = ask_of_counts(self.counts, horizon, level, seed, LONGEST_FORECAST)
         paths = whole("paths", paths, at_least=FEWEST_EACH * RISK_DRAWS, at_most=10**7)
         generation_time = check_generation_time(generation_time)
         posterior = self._posterior
@@ -238,6 +250,7 @@ class CensusFit(Annotated):
             parameters_by_shape=self.parameters_by_shape,
             informed_by_shape=self.informed_by_shape,
             red_list=red_list,
+            unit=self.unit,
         )
 
     def evaluate(
@@ -299,25 +312,22 @@ class CensusFit(Annotated):
         return min(round(self.parameters["count_error"].value, 2), 2) if count_error is None else count_error
 
     def _trial(self, horizon: float, level: float, goal: float | None, seed: int | None) -> Trial:
-        question = ask_of_counts(self.counts[-1], horizon, level, seed, LONGEST_PROGRAMME, goal)
+        question = ask_of_counts(self.counts, horizon, level, seed, LONGEST_PROGRAMME, goal)
         posterior = self._posterior
         unassumed = None
         if plain := without_assumptions(posterior):
             trial = Trial(plain.mixed(question.seed), question)
             unassumed = float(trial.failed(trial.left_alone(_COMPARED_PATHS, 0)).mean())
         draws, highest = posterior.mixed(question.seed), float(self.counts.max())
-        return Trial(draws, question, posterior.worth, (OVER_THE_FIT,), highest, unassumed)
+        unit = unit_of(self.counts, self.unit)
+        return Trial(draws, question, posterior.worth, (OVER_THE_FIT,), highest, unassumed, unit)
 
     def plot(self) -> Any:
         """A figure of the counts with the fitted band, and of each prior (grey) beside its posterior in the
         likeliest growth model. It needs matplotlib."""
         with needs("matplotlib", extra="plot"):
             from ._show.census_plots import fit_figure
-        if self.parameters_by_shape is None:
-            return fit_figure(self.years, self.counts, vars(self.fitted), self.parameters, None, None)
-        shape = max(self.weights, key=self.weights.__getitem__)
-        parameters = self.parameters_by_shape[shape]
-        return fit_figure(self.years, self.counts, vars(self.fitted), parameters, self._marginals, shape)
+        return fit_figure(self, self._marginals)
 
     def rows(self) -> dict[str, str]:
         weights = {

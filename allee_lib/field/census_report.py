@@ -62,6 +62,8 @@ class CensusReport(Answered):
         The census's summary, and what to know about the reading, the fit and the forecast.
     paths, seed
         The trajectories simulated for each growth model, and their seed.
+    unit
+        The name of what was counted, if the fit has one.
     """
 
     horizon: float
@@ -93,6 +95,7 @@ class CensusReport(Answered):
     checkpoints: Band | None = None
     risk_without_threshold: float | None = None
     risk_without_either: float | None = None
+    unit: str | None = None
 
     @property
     def answer(self) -> str:
@@ -103,8 +106,7 @@ class CensusReport(Answered):
         """A figure of the counts with their forecast, and of the risk curves. It needs matplotlib."""
         with needs("matplotlib", extra="plot"):
             from ._show.census_plots import report_figure
-        bands = vars(self.fitted), vars(self.forecast), vars(self.curve)
-        return report_figure(self.years, self.counts, self.level, *bands, self.curves, self.weights)
+        return report_figure(self)
 
     def rows(self) -> dict[str, str]:
         low, high = map(percent, self.interval)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -103,7 +102,7 @@ class Plan(Report):
         with needs("matplotlib", extra="plot"):
             from ._show.report_plots import plan_figure
 
-        return plan_figure(SimpleNamespace(**self.contents()))
+        return plan_figure(self)
 
     def rows(self) -> dict[str, str]:
         rows = {}

@@ -1,23 +1,33 @@
 """One census, one question and one page: what the form, the command line and a script all get."""
 
+import errno
 import os
+import secrets
+import shutil
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._support.checks import Array, needs, reject
+from .._support.errors import ResolutionError
 from .._support.tables import Report
 from ._programmes.design import check_target, every_year
 from ._question import TARGETS
+from ._recent import contrary_trend, first_recent_year
 from ._show import release_words, risk_words
 from ._show.commands import command_for
 from ._show.sheets import as_text, two_sheets
+from ._show.words import printable
 from .census_fit import LONGEST_FORECAST, CensusFit, ask_of_counts
 from .census_report import CensusReport
 from .red_list import check_generation_time
 from .releases import ReleaseDesign
 from .trade_off import TradeOff
+
+if TYPE_CHECKING:
+    from .census import Census
 
 TARGET = 0.05
 _LONGEST_TITLE = 120  # characters, which fill two lines of the page
@@ -45,9 +55,9 @@ class Request(NamedTuple):
     delay: int
 
 
-def _check_request(request: Request, last_count: float) -> None:
+def _check_request(request: Request, counts: Array) -> None:
     """Refuse a bad question before any work is done on it."""
-    ask_of_counts(last_count, request.horizon, request.level, 0, LONGEST_FORECAST, request.goal)
+    ask_of_counts(counts, request.horizon, request.level, 0, LONGEST_FORECAST, request.goal)
     check_generation_time(request.generation_time)
     check_target(request.target)
     every_year(0 if request.cap is None else request.cap, 0.0, request.delay, request.survival)
@@ -63,16 +73,16 @@ def _checked_text(name: str, text: str | None, longest: int) -> str | None:
         return None
     if not isinstance(text, str) or len(text) > longest:
         reject(name, text, f"use a text of up to {longest} characters")
-    return " ".join(text.split()) or None
+    return printable(" ".join(text.split())) or None
 
 
 def check_destination(path: str | os.PathLike[str], source: str | None) -> Path:
     """A page may replace only an earlier page, and needs its libraries."""
     with needs("matplotlib", extra="plot"), needs("jinja2", extra="plot"):
         from ._show import page  # noqa: F401
-    file = Path(path).expanduser()
+    file = Path(os.path.expanduser(path))  # unlike Path's own, it lets ~report.html be a file
     if file.exists():
-        census = None if source is None else Path(source).expanduser()
+        census = None if source is None else Path(os.path.expanduser(source))
         is_census = census is not None and census.exists() and file.samefile(census)
         if is_census or file.is_dir() or file.suffix.lower() not in (".html", ".htm"):
             what = "the census" if is_census else "something that is not a page"
@@ -82,6 +92,23 @@ def check_destination(path: str | os.PathLike[str], source: str | None) -> Path:
     elif not file.parent.is_dir():
         raise ValueError(f"There is no folder {str(file.parent)!r} for the page. Use one that exists.")
     return file
+
+
+def _write_whole(file: Path, text: str) -> None:
+    """Write beside the file and then swap, so that a failure leaves the old one as it was."""
+    file = file.resolve()
+    if file.exists() and not os.access(file, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(file))
+    draft = file.with_name(f".allee-{secrets.token_hex(8)}")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        if file.exists():
+            shutil.copymode(file, draft)
+        draft.replace(file)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(file)) from None  # the draft's name would only puzzle
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -97,6 +124,9 @@ class Outlook(Report):
         unless a goal and a cap were given.
     title, unit
         The page's heading and what was counted, if they were given.
+    recent
+        If the forecast goes against a steep trend in the last ten years, the :class:`CensusReport` from the
+        years of that trend alone. None otherwise, or if they cannot be fitted apart from the rest.
     """
 
     fit: CensusFit
@@ -108,6 +138,7 @@ class Outlook(Report):
     _fit_options: Mapping[str, Any] = field(repr=False)
     title: str | None = None
     unit: str | None = None
+    recent: CensusReport | None = None
 
     def future_counts(self, *, paths: int = 2000, seed: int | None = 0) -> Array:
         """:meth:`CensusFit.future_counts`, for each whole year up to the horizon."""
@@ -122,15 +153,19 @@ class Outlook(Report):
         return self._page(whole=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the page. It may replace an HTML file, but never the census or any other."""
-        check_destination(path, self._origin.source).write_text(self.to_html(), encoding="utf-8")
+        """Write the page. It may replace an HTML file, but never the census or any other.
+
+        If it fails, the old page stays whole.
+        """
+        _write_whole(check_destination(path, self._origin.source), self.to_html())
 
     def rows(self) -> dict[str, str]:
         return self.report.rows()
 
     def contents(self) -> dict[str, Any]:
-        names = {"title": self.title, "unit": self.unit}
-        contents = self.report.contents() | {key: name for key, name in names.items() if name}
+        contents = self.report.contents() | ({"title": self.title} if self.title else {})
+        if self.recent:
+            contents["recent"] = self.recent.contents()
         if self.design is None or self.trade_off is None:
             return contents
         return contents | {"design": self.design.contents(), "trade_off": self.trade_off.contents()}
@@ -147,7 +182,7 @@ class Outlook(Report):
 
     def _heading(self) -> str:
         source = self._origin.source
-        return self.title or f"Outlook for {Path(source).name if source else 'a population'}"
+        return self.title or f"Outlook for {printable(Path(source).name) if source else 'a population'}"
 
     def _page(self, whole: bool) -> str:
         with needs("matplotlib", extra="plot"), needs("jinja2", extra="plot"):
@@ -169,8 +204,22 @@ class Stage(NamedTuple):
     outlook: Outlook | None = None
 
 
+def _recent_report(
+    census: "Census", report: CensusReport, fit_options: Mapping[str, Any]
+) -> CensusReport | None:
+    """The report's question, put to the recent years alone, if its forecast goes against their trend."""
+    trend = contrary_trend(report.years, report.counts, report.forecast)
+    first = first_recent_year(report.years, report.counts, trend) if trend else None
+    if first is not None:
+        kept = census.years >= first
+        with suppress(ValueError, ResolutionError):  # the page still warns of the trend
+            fit = type(census)(census.years[kept], census.counts[kept]).fit(seed=report.seed, **fit_options)
+            return replace(fit, unit=report.unit).assess(report.horizon, report.level, seed=report.seed)
+    return None
+
+
 def outlook_stages(
-    census: Any,
+    census: "Census",
     horizon: float = 50,
     level: float | None = None,
     *,
@@ -186,32 +235,32 @@ def outlook_stages(
     **fit_options: Any,
 ) -> Iterator[Stage]:
     """:meth:`Census.outlook` a stage at a time, so that the risk can be shown while releases are planned."""
-    last = float(census.counts[-1])
-    level = last / 10 if level is None else level
+    level = float(census.counts[-1]) / 10 if level is None else level
     request = Request(horizon, level, generation_time, goal, cap, target, survival, delay)
-    _check_request(request, last)
+    _check_request(request, census.counts)
     title = _checked_text("title", title, _LONGEST_TITLE)
     unit = _checked_text("unit", unit, _LONGEST_UNIT)
     plain_notes = tuple(note for note in census.notes if note not in census.cautions)
     origin = Origin(census.source, census.options, plain_notes)
 
     yield Stage("Fitting the growth models to the counts", 0.0)
-    fit = census.fit(seed=seed, **fit_options)
+    fit = replace(census.fit(seed=seed, **fit_options), unit=unit)
 
     yield Stage("Working out the risk", 0.5 if cap is None else 0.2)
     report = fit.assess(horizon, level, seed=fit.seed, generation_time=generation_time)
-    outlook = Outlook(fit, report, None, None, origin, request, fit_options, title, unit)
+    recent = _recent_report(census, report, fit_options)
+    outlook = Outlook(fit, report, None, None, origin, request, fit_options, title, unit, recent)
 
     if cap is not None:
         yield Stage("Planning the releases", 0.4, outlook)
-        team = {"cap": cap, "delay": delay, "survival": survival}
+        team: dict[str, Any] = {"cap": cap, "delay": delay, "survival": survival}
         options = fit.trade_off(horizon, level, goal=goal, targets=[*TARGETS, target], seed=fit.seed, **team)
         design = next(design for design in options.designs if design.target == target)
         outlook = replace(outlook, design=design, trade_off=options)
     yield Stage("Done", 1.0, outlook)
 
 
-def look_ahead(census: Any, *question: Any, **keywords: Any) -> Outlook:
+def look_ahead(census: "Census", *question: Any, **keywords: Any) -> Outlook:
     """The outlook that the last of the :func:`outlook_stages` holds."""
     outlooks = [stage.outlook for stage in outlook_stages(census, *question, **keywords) if stage.outlook]
     return outlooks[-1]

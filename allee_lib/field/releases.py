@@ -77,6 +77,8 @@ class ReleaseOutcome(Answered):
         For a fit, ``failure_without`` if there were no Allee threshold and no catastrophes. Otherwise None.
     highest_count, goal_above_capacity
         The highest count behind a fit, and the chance that the goal is above the carrying capacity.
+    unit, counts_are_whole
+        For a fit, the name of what was counted if it has one, and whether all the counts are whole.
     animals, release_years
         The mean number of animals released, whether or not they survive, and of years with a release.
     chance_of_release, animals_at_most
@@ -127,11 +129,13 @@ class ReleaseOutcome(Answered):
     failure_without_assumptions: float | None = field(default=None, kw_only=True)
     highest_count: float | None = field(default=None, kw_only=True)
     goal_above_capacity: float | None = field(default=None, kw_only=True)
+    unit: str | None = field(default=None, kw_only=True)
+    counts_are_whole: bool = field(default=True, kw_only=True)
 
     @property
     def instruction(self) -> str:
         """The programme in words."""
-        return str(self.programme)
+        return release_words.instruction(self.programme, self.unit)
 
     @property
     def answer(self) -> str:
@@ -190,12 +194,18 @@ class ReleaseDesign(ReleaseOutcome):
         up to some times the population's size.
     statement
         The same in words, which suggest no cap over three times the team's own.
+    goal_in_reach, target_in_reach
+        If the target is not met: a goal, no higher than the team's, that releases within the cap do reach,
+        and the target that they then meet. That is the team's own if it can be, and else 10%, 20% or the
+        like. None if there is no such goal well above the level, or if no goal was given.
     """
 
     target: float
     meets_target: bool
     cap_needed: int | None
     statement: str
+    goal_in_reach: float | None = field(default=None, kw_only=True)
+    target_in_reach: float | None = field(default=None, kw_only=True)
 
     @property
     def answer(self) -> str:

@@ -74,8 +74,7 @@ class TradeOff(Answered):
         return {f"target of {given(design.target)}": design.answer for design in self.designs}
 
     def tables(self) -> list[Table]:
-        without = self.designs[0].failure_without.value
-        return [release_words.trade_off_table(without, self._distinct(), list(self.bargains))]
+        return [release_words.trade_off_table(self.designs[0], self._distinct(), list(self.bargains))]
 
     def plot(self) -> Any:
         """A figure of failure against the animals that it takes. It needs matplotlib."""

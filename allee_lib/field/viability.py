@@ -3,7 +3,6 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -94,7 +93,7 @@ class Assessment(Report):
         with needs("matplotlib", extra="plot"):
             from ._show.report_plots import assessment_figure
 
-        return assessment_figure(SimpleNamespace(**self.contents()))
+        return assessment_figure(self)
 
     def rows(self) -> dict[str, str]:
         question = f"risk of falling from {self.current:,g} to {self.level:,g} within {self.horizon:,g} years"

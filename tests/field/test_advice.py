@@ -24,7 +24,9 @@ def exactly(share):
 
 @pytest.fixture(scope="module")
 def outlook():
-    return STEADY.outlook(25, generation_time=3, goal=55, cap=6, target=0.1)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("allee_lib.field.outlook.TARGETS", (0.2, 0.01))  # each is a search of its own
+        return STEADY.outlook(25, generation_time=3, goal=55, cap=6, target=0.1)
 
 
 @pytest.fixture(scope="module")
@@ -87,10 +89,39 @@ def test_an_assumption_that_makes_much_of_the_risk_is_named(outlook, threshold, 
     ],
 )
 def test_a_programme_that_buys_little_is_not_put_forward(design, without, failure, has_rule, remark):
-    chances = {"failure_without": exactly(without), "failure": exactly(failure)}
+    chances = {"failure_without": exactly(without), "failure": exactly(failure), "risk": design.risk_without}
     answer = replace(design, meets_target=failure <= design.target, **chances).answer
     assert (design.instruction in answer) == has_rule
     assert remark in answer if remark else not re.search("little|small", answer)
+
+
+@pytest.mark.parametrize(
+    ("without", "risk", "is_little"), [(0.15, 0.055, False), (0.15, 0.11, True), (0.008, 0.002, True)]
+)
+def test_releases_that_miss_the_goal_are_judged_by_the_risk_too(design, without, risk, is_little):
+    chances = {"failure_without": 0.91, "failure": 0.85, "risk_without": without, "risk": risk}
+    found = replace(design, meets_target=False, **{name: exactly(share) for name, share in chances.items()})
+    shown = [f"{100 * share:#.2g}".rstrip(".") + "%" for share in (without, risk)]
+    assert "falling to 5 or fewer would drop from {} to {}.".format(*shown) in found.answer
+    assert ["Chance of falling to 5 or fewer", *shown] in found.tables()[0].rows
+    assert ("do not advise" in found.answer) == is_little
+
+
+@pytest.mark.parametrize(("level", "is_looser"), [(5, False), (21, True)])
+def test_the_goal_that_is_offered_is_in_reach_and_a_much_higher_one_is_not(level, is_looser):
+    found = SMALL.design(10, level, 30, target=0.01, goal=200, cap=4)
+    goal, target = found.goal_in_reach, found.target_in_reach
+    assert (target > 0.01) == is_looser == ("if you accept" in found.answer)
+    assert f"A goal of {goal:.0f} is within reach" in found.answer
+    same, higher = (
+        SMALL.evaluate(found.programme, 10, level, 30, goal=goal * factor, seed=5) for factor in (1, 1.15)
+    )
+    assert same.failure.high < target < higher.failure.low
+
+
+def test_no_goal_is_offered_if_the_population_is_lost_anyway(design):
+    assert SMALL.design(10, 15, 16, target=0.05, goal=60, cap=1, delay=8).goal_in_reach is None
+    assert design.goal_in_reach is None
 
 
 def test_failure_names_a_threshold_that_is_rare_but_causes_it():

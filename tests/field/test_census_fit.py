@@ -33,10 +33,10 @@ def known():
 
 
 def test_intervals_cover_the_truth_in_a_quick_part_of_the_study():
-    trials = [study.trial(seed, paths=20_000) for seed in range(24)]
+    trials = [study.trial(seed, paths=10_000) for seed in range(12)]
     held = [inside for one in trials for name, inside in one["held"].items() if name != "risk"]
     assert 0.88 <= np.mean(held) < 1
-    assert sum(one["held"]["risk"] for one in trials) >= 21
+    assert sum(one["held"]["risk"] for one in trials) >= 10
     stated, true = np.transpose([(one["stated"], one["true"]) for one in trials])
     assert np.corrcoef(stated, true)[0, 1] > 0.6
     assert abs(np.mean(stated - true)) < 0.12

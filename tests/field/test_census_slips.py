@@ -470,7 +470,7 @@ def test_a_total_that_is_more_than_its_one_site_is_asked_about():
 
 
 def test_a_sum_with_too_few_years_says_where_the_others_went():
-    text = table("year,route,count", lambda y, n: f"{y},a,{n}" + f"\n{y},b,{n // 2}" * (y > 2003))
+    text = table("year,colony,count", lambda y, n: f"{y},a,{n}" + f"\n{y},b,{n // 2}" * (y > 2003))
     with pytest.raises(ValueError, match=r"has 2\. .*lacks a part in 1994 to 2003.*no row means.*count of 0"):
         read(text, repeats="sum").outlook()
 

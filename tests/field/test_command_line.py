@@ -93,7 +93,7 @@ def test_the_advice_can_be_pasted_and_the_page_names_the_command_that_remakes_it
     assert main([sites]) == 2
     advice = re.search(r"Add up the sites[^:]*: (.*?)\. ", capsys.readouterr().err)[1]
     question = "--horizon 8 --goal 120 --cap 15 --target 0.3 --survival 0.6 --delay 1 --generation-time 2"
-    title = ["--title", '-Terns of "the" $pit, 100%']
+    title = ["--title", '-Terns of "the" $pit, 100%', "--unit", "breeding pairs", "--first-year", "1986"]
     fit = "--shapes exponential --range growth_rate=-0.1:0.1 --count-error 0.12 --setback-rate 0.01 --seed 4"
     assert (
         main([sites, *shlex.split(f"{advice} {question} {fit}"), "--html", "first.html", "--json", *title])
@@ -101,6 +101,7 @@ def test_the_advice_can_be_pasted_and_the_page_names_the_command_that_remakes_it
     )
     printed = json.loads(capsys.readouterr().out)
     assert printed["counts"][-1] == 129 and printed["level"] == 12.9 and printed["setback_rate"] == 0.01
+    assert printed["unit"] == "breeding pairs" and printed["years"][0] == 1986
     assert printed["red_list"]["generation_time"] == 2
     design = printed["design"]
     assert (design["goal"], design["target"], design["horizon"], design["seed"]) == (120, 0.3, 8, 4)

@@ -55,7 +55,7 @@ def test_the_programme_is_the_fits_design(full):
     assert full.design.to_dict() | {"notes": ()} == design.to_dict() | {"notes": ()}
 
 
-def test_the_page_in_a_browser_and_on_paper(full, browser, tmp_path):
+def test_the_page_in_a_browser_and_on_paper(full, plain, browser, tmp_path):
     full.save(tmp_path / "report.html")
     page = browser.new_page(viewport={"width": 390, "height": 800})
     requests = []
@@ -79,8 +79,15 @@ def test_the_page_in_a_browser_and_on_paper(full, browser, tmp_path):
     band = full.report.forecast
     assert f"about {float(f'{band.middle[6]:.2g}'):,.0f} in 2020" in text
     assert "the seed 0" in text
-    for paper in ("A4", "Letter"):
-        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2
+    page.emulate_media(media="print")
+    sizes = (
+        "[...document.querySelectorAll('.allee-page *')].map(e => parseFloat(getComputedStyle(e).fontSize))"
+    )
+    assert min(page.evaluate(sizes)) == 12  # pixels, which are 9 points
+    for outlook, sheets in ((full, 3), (plain, 2)):
+        page.set_content(outlook.to_html())
+        for paper in ("A4", "Letter"):
+            assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) <= sheets
     page.close()
 
 
@@ -112,6 +119,8 @@ def test_bad_requests_name_what_was_given():
         census.outlook(0.5, shapes=["exponential"]).future_counts()
     with pytest.raises(ValueError, match="title=7: use a text"):
         census.outlook(title=7)
+    with pytest.raises(ValueError, match=r"unit=.*up to 30 characters"):
+        census.outlook(unit="pups " * 7)
 
 
 def test_the_risk_is_known_before_the_releases_are_planned(monkeypatch):

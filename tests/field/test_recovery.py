@@ -34,7 +34,7 @@ def test_reference_values_with_a_goal(start, stop, goal, failure, needed, mean, 
     assert found.animals_if_needed.value == approx(mean, rel=0.04)
     assert found.animals_at_most_if_needed == approx(enough, rel=0.05)
     shown = [row[2] for row in found.tables()[0].rows]
-    assert shown[2:4] == [f"{found.animals_if_needed.value:.0f}", f"{found.animals_at_most_if_needed}"]
+    assert shown[3:5] == [f"{found.animals_if_needed.value:.0f}", f"{found.animals_at_most_if_needed}"]
 
 
 def test_the_budget_where_the_order_shows_the_count():
@@ -137,7 +137,7 @@ def test_the_trade_off_marks_the_known_bargain(options):
     assert options.bargain_beside(0.01) == options.bargain_beside(0.3) == ""
     rows = options.tables()[0].rows
     assert [row[0] for row in rows] == ["none", "5%, life support", "1%, a bargain"]
-    assert rows[2][3:] == [
+    assert rows[2][4:] == [
         f"{tight.chance_of_release.value:.0%}",
         f"{tight.animals_if_needed.value:.0f}",
     ]
@@ -174,9 +174,9 @@ def test_a_trade_off_hands_on_what_the_team_can_do():
     assert f"A cap of {found.designs[1].cap_needed} a year would meet" in found.notes[-1]
 
 
-@pytest.mark.parametrize("team", [{"survival": 0}, {"delay": 10}, {"goal": 5000}], ids=str)
+@pytest.mark.parametrize("team", [{"survival": 0}, {"delay": 10}, {"goal": 5000, "current": 60}], ids=str)
 def test_releases_that_do_nothing_are_not_advised(team):
-    found = SMALL.design(8, 5, 30, **{"target": 0.05, "cap": 5, "goal": 40} | team)
+    found = SMALL.design(8, 5, **{"current": 30, "target": 0.05, "cap": 5, "goal": 40} | team)
     assert found.answer.startswith("The target, a chance of failure of 5% or less, is out of reach")
     assert found.instruction not in repr(found)
     assert ("we do not advise it" in found.answer) == (found.animals.value > 0)
@@ -227,11 +227,9 @@ def test_a_fit_confirms_on_draws_that_did_not_choose(fit):
 
 def test_a_fits_intervals_are_as_wide_as_its_answers_vary():
     programme = al.Releases(60, 70, 5)
-    outcomes = [
-        FALLING.fit(shapes=["exponential"], seed=seed).evaluate(programme, 15, 20, goal=60, seed=seed)
-        for seed in range(40)
-    ]
+    fits = [FALLING.fit(shapes=["exponential"], seed=seed) for seed in range(16)]
+    outcomes = [fit.evaluate(programme, 15, 20, goal=60, seed=fit.seed) for fit in fits]
     for name in ("failure", "failure_without", "animals", "animals_if_needed", "chance_of_release"):
         value, low, high = np.array([getattr(outcome, name) for outcome in outcomes]).T
-        assert np.sum((low <= value.mean()) & (value.mean() <= high)) >= 35, name
-        assert np.mean(high - low) / 3.92 < 2 * value.std(), name
+        # With 15 degrees of freedom, a true standard error passes either limit 99 times in 100.
+        assert 0.5 < value.std(ddof=1) / (np.mean(high - low) / 3.92) < 1.45, name

@@ -20,6 +20,8 @@ from scipy.stats import binomtest
 
 import allee_lib as al
 from allee_lib import Population as P
+from allee_lib.field import intervention, viability
+from allee_lib.field._known.slopes import RiskSlopes
 
 SMALL_HERD = P(83, 6.142, 0.097, 0.17, 0.018, 7)
 HERD = P(400, 180, 0.1, 0.6, 0.035, 3)
@@ -29,6 +31,13 @@ BELOW = P(5000, 300, 0.05, 0.5, 0.1, 2)
 @pytest.fixture(scope="module")
 def below():
     return BELOW.assess(100, 50, 250)
+
+
+@pytest.fixture
+def no_elasticities(monkeypatch):
+    """They take twelve more solutions, and so most of an assessment's time."""
+    monkeypatch.setattr(viability, "mean_time_slopes", lambda *_: None)
+    monkeypatch.setattr(viability, "risk_slopes", lambda *_: RiskSlopes(None, None))
 
 
 def test_a_rescue_is_counted_within_the_horizon():
@@ -60,7 +69,7 @@ def test_a_plan_that_never_acts_still_has_upper_bounds():
     assert 0 < plan.years_acting.high < 0.1
 
 
-def test_parameters_are_ranked_by_their_effect_on_the_risk(below):
+def test_parameters_are_ranked_by_their_effect_on_the_risk(below, no_elasticities):
     assert (below.most_important, below.most_important_for_risk) == ("environment_sd", "allee_threshold")
     for name in ("allee_threshold", "decline_rate", "environment_sd"):
         value = getattr(BELOW, name)
@@ -84,7 +93,7 @@ def test_simulated_elasticities_carry_their_errors():
     assert found.risk_errors[-1] == approx(max(high - found.risk, found.risk - low))
 
 
-def test_the_survivors_band_leaves_out_the_final_fall():
+def test_the_survivors_band_leaves_out_the_final_fall(no_elasticities):
     found = P(53_000, 39_000, 0.57, 0.22, 0.18, 4.8).assess(20, 2, 66_000)
     assert found.usual_range[0] < 10
     assert found.survivor_band[:, 0] == approx(66_000)
@@ -92,7 +101,7 @@ def test_the_survivors_band_leaves_out_the_final_fall():
     assert found.below_threshold.value == approx(0.55, abs=0.04)
 
 
-def test_the_mean_time_and_the_usual_range():
+def test_the_mean_time_and_the_usual_range(no_elasticities):
     herd = P(400, 180, 0.1, 0.6, 0.06, 3)
     found = herd.assess(100, 20)
     assert found.mean_time == approx(futures(herd, 400, 20, 1e5, 4000).lived.mean(), rel=0.06)
@@ -109,7 +118,7 @@ def test_least_action_elasticities_against_the_equation_where_it_still_works():
         assert rare.elasticities[name] == approx(10 * resolved.elasticities[name], rel=0.15)
 
 
-def test_a_median_far_below_the_mean():
+def test_a_median_far_below_the_mean(no_elasticities):
     herd = P(2500, 320, 0.47, 2.7, 0.26, 0.47)
     assert herd.assess(20, 0, 170).median_time == approx(11.5, abs=0.2)
     law = al.solve_extinction(
@@ -118,7 +127,7 @@ def test_a_median_far_below_the_mean():
     assert law.risk(law.median_time) == approx(0.5, abs=1e-9)
 
 
-def test_a_median_from_just_above_the_level_is_right_or_absent():
+def test_a_median_from_just_above_the_level_is_right_or_absent(no_elasticities):
     found = HERD.assess(10, 20, 20.5)
     assert found.median_time in (None, approx(np.median(futures(HERD, 20.5, 20, 10, 4000).fell), rel=0.25))
 
@@ -147,7 +156,8 @@ def test_neighbouring_questions_get_the_same_answer():
         (P(400, 20, 0.1, 0.6, 0.035, 3), 200, 260),
     ],
 )
-def test_the_default_plan_works(herd, level, current):
+def test_the_default_plan_works(herd, level, current, monkeypatch):
+    monkeypatch.setattr(intervention, "_with_long_run", lambda plan, *_: plan)
     plan = herd.plan(50, level, current=current)
     assert plan.risk <= min(0.02, plan.risk_without + 0.001)
     assert plan.per_unit_environment == 0

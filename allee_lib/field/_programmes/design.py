@@ -1,5 +1,6 @@
 """The cheapest programme for a target, confirmed on futures that had no part in choosing it."""
 
+import decimal
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..._support.checks import number, reject
 from ..._support.progress import progress_bar
+from .._question import TARGETS
 from .._show import release_words
 from ..releases import ReleaseDesign, ReleaseOutcome, Releases
 from ..trade_off import TradeOff
@@ -17,6 +19,8 @@ from .trial import Trial
 
 _MOST_TARGETS = 20
 _DEAR = 0.75  # a margin is dear if this share of the animals would do without it
+_ABOVE_THE_LEVEL = 2  # a goal that is offered is at least this many times the quasi-extinction threshold
+_TWO_DIGITS = decimal.Context(2, decimal.ROUND_DOWN)
 _Outcomes = Callable[[Releases, int, int], ReleaseOutcome]
 
 
@@ -68,6 +72,29 @@ def _cap_needed(search: Search, confirming: Trial, target: float) -> int | None:
     return search.least_cap(_aim(target, 4, search.score(search.always, search.many).effective_paths))
 
 
+def _goal_in_reach(search: Search, confirming: Trial, target: float) -> tuple[float, float] | None:
+    """The highest goal that the cap allows, and its target: the team's own, or the nearest that has one."""
+    trial, question = search.trial, search.trial.question
+    if question.goal is None:
+        return None
+    futures = trial.run(search.always, search.many, 0)
+    reached = np.where(trial.with_goal(None).failed(futures), 0, futures.final)
+    fresh = confirming.run(search.always, search.many, 1)
+    for allowed in sorted({target, *(looser for looser in TARGETS if looser > target)}):
+        paths = trial.effective_paths((reached <= np.quantile(reached, allowed)).astype(float))
+        highest = float(np.quantile(reached, _aim(allowed, 4, paths)))
+        goal = min(float(_TWO_DIGITS.create_decimal(highest)), question.goal)
+        is_of_use = goal >= min(_ABOVE_THE_LEVEL * question.level, question.goal) and goal > question.level
+        is_new = (goal, allowed) != (question.goal, target)
+        if (
+            is_of_use
+            and is_new
+            and confirming.share(confirming.with_goal(goal).failed(fresh)).high <= allowed
+        ):
+            return goal, allowed
+    return None
+
+
 def _price_of_proof(search: Search, confirming: Trial, outcome: ReleaseOutcome, target: float) -> list[str]:
     """A note if the margin below the target takes many animals. With catastrophes, it can."""
     chosen = outcome.programme
@@ -91,6 +118,8 @@ def _confirmed(search: Search, confirming: Trial, target: float, outcome_of: _Ou
     found = ReleaseDesign(
         **vars(outcome), target=target, meets_target=is_met, cap_needed=cap_needed, statement=""
     )
+    if not is_met and (in_reach := _goal_in_reach(search, confirming, target)):
+        found = replace(found, goal_in_reach=in_reach[0], target_in_reach=in_reach[1])
     return replace(found, statement=release_words.statement(found))
 
 

@@ -12,6 +12,7 @@ from .._question import Question
 from .._show import release_words
 from .._show.release_words import releases_nothing
 from .._show.risk_words import already_lost
+from .._show.words import Unit
 from .._yearly import Draws, Futures, Programme, simulate_futures, steps_per_year, year_ends
 from ..releases import ReleaseOutcome, Releases
 
@@ -21,6 +22,7 @@ _EXAMPLES = 30
 _FEWEST_EVENTS = 30  # that can show how much the draws differ
 _YEARS_ALONE = 10, 50  # as long again as the horizon, within these
 _PATHS_ALONE = 4000
+_ANIMALS = Unit()
 _IDLE = Releases(0, 1, 0)
 _PARAMETERS = Draws._fields[: Draws._fields.index("threshold")]  # the rest follow from these, or are a state
 
@@ -39,6 +41,7 @@ class Trial:
     notes: tuple[str, ...] = ()
     highest_count: float | None = None
     failure_without_assumptions: float | None = None
+    unit: Unit = _ANIMALS
     _idle: dict[tuple[int, int], Futures] = field(default_factory=dict, init=False)
 
     def halves(self) -> tuple["Trial", "Trial"]:
@@ -77,6 +80,9 @@ class Trial:
         thresholds = np.atleast_1d((draws or self.draws).threshold)
         thresholds = thresholds[np.arange(len(futures.final)) % len(thresholds)]
         return np.isfinite(futures.fall_time) | (futures.final < thresholds.clip(self.question.goal or 0))
+
+    def with_goal(self, goal: float | None) -> "Trial":
+        return replace(self, question=replace(self.question, goal=goal))
 
     def effective_paths(self, values: Array) -> float:
         """The number of independent futures whose mean would be as precise as that of ``values``.
@@ -157,6 +163,8 @@ class Trial:
             warning=self._life_support(programme),
             failure_without_assumptions=self.failure_without_assumptions,
             highest_count=self.highest_count,
+            unit=self.unit.name,
+            counts_are_whole=self.unit.is_whole,
             goal_above_capacity=None if question.goal is None else self._above_capacity(question.goal),
             paths=paths,
             seed=question.seed,

@@ -1,6 +1,9 @@
-"""Figures of a census fit and of its report. A band is a dictionary of years, low, middle and high."""
+"""Figures of a census fit and of its report."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,9 +13,12 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocato
 from ..._support.checks import Array
 from ..._support.style import COLORS, explain, label, percent_tick, report_panels
 from ...simulate.samples import Estimate
-from .words import PARAMETERS, SHAPES, fall_to
+from .words import PARAMETERS, SHAPES, unit_of
 
-_Band = Mapping[str, Array]
+if TYPE_CHECKING:
+    from ..census_fit import CensusFit
+    from ..census_report import Band, CensusReport
+
 _SHAPE_STYLES = {
     "allee": (COLORS.simple, "--"),
     "logistic": (COLORS.best, "-."),
@@ -29,9 +35,14 @@ def _short(number: float) -> str:
     return f"{number:g}"
 
 
-def _band(ax: Axes, band: _Band, color: str, name: str) -> None:
-    ax.fill_between(band["years"], band["low"], band["high"], color=color, alpha=0.2, linewidth=0)
-    ax.plot(band["years"], band["middle"], color=color, label=name)
+def _literal(text: str) -> str:
+    """The reader's own words, in which a dollar sign starts no formula."""
+    return text.replace("$", r"\$")
+
+
+def _band(ax: Axes, band: Band, color: str, name: str) -> None:
+    ax.fill_between(band.years, band.low, band.high, color=color, alpha=0.2, linewidth=0)
+    ax.plot(band.years, band.middle, color=color, label=name)
 
 
 def abundance_axis(ax: Axes, bottom: float, top: float) -> None:
@@ -42,14 +53,15 @@ def abundance_axis(ax: Axes, bottom: float, top: float) -> None:
     ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _counts(ax: Axes, years: Array, counts: Array, fitted: _Band, bottom: float, top: float) -> None:
+def _counts(ax: Axes, found: CensusFit | CensusReport, bottom: float, top: float) -> None:
     """Zeros sit on the lower edge of the logarithmic axis."""
-    _band(ax, fitted, COLORS.separatrix, "estimate")
+    years, counts, unit = found.years, found.counts, unit_of(found.counts, found.unit)
+    _band(ax, found.fitted, COLORS.separatrix, "estimate")
     ax.plot(years[counts > 0], counts[counts > 0], "o", color=COLORS.exact, markersize=2.5, label="counts")
     if (zeros := years[counts == 0]).size:
         ax.plot(zeros, zeros * 0 + bottom, "v", color=COLORS.exact, markersize=4, clip_on=False, label="zero")
     abundance_axis(ax, bottom, top)
-    ax.set_xlabel("year")
+    ax.set(xlabel="year", ylabel="individuals" if unit.may_be_animals else _literal(unit.name or "count"))
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
 
 
@@ -95,51 +107,41 @@ def _priors_and_posteriors(
             panel.legend(handles, labels, loc=(0.5, -0.15), fontsize=8.5, labelspacing=0.2)
 
 
-def fit_figure(
-    years: Array,
-    counts: Array,
-    fitted: _Band,
-    parameters: Mapping[str, Estimate],
-    marginals: Mapping[str, Array] | None,
-    shape: str | None,
-) -> Figure:
-    """``parameters`` are those of one ``shape``, or else pooled. A stored fit may lack ``marginals``."""
-    title = f"Parameters: {SHAPES[shape]}" if shape else "Parameters"
+def fit_figure(fit: CensusFit, marginals: Mapping[str, Array] | None) -> Figure:
+    """It shows the likeliest growth model. A stored fit may have only pooled parameters."""
+    counts, shape = fit.counts, max(fit.weights, key=fit.weights.__getitem__)
+    parameters = fit.parameters_by_shape[shape] if fit.parameters_by_shape else fit.parameters
+    title = f"Parameters: {SHAPES[shape]}" if fit.parameters_by_shape else "Parameters"
     with report_panels("The counts and the fit", title) as (figure, (past, learnt)):
-        top = np.clip(fitted["high"].max(), counts.max(), 5 * counts.max())
-        _counts(past, years, counts, fitted, counts[counts > 0].min() / 1.6, top)
+        top = np.clip(fit.fitted.high.max(), counts.max(), 5 * counts.max())
+        _counts(past, fit, counts[counts > 0].min() / 1.6, top)
         past.legend(loc="upper left", ncols=3)
         _priors_and_posteriors(learnt, parameters, marginals)
     return figure
 
 
-def report_figure(
-    years: Array,
-    counts: Array,
-    level: float,
-    fitted: _Band,
-    forecast: _Band,
-    curve: _Band,
-    curves: Mapping[str, Array],
-    weights: Mapping[str, float],
-) -> Figure:
-    with report_panels("Counts and forecast", f"Risk of {fall_to(level)}") as (figure, (fan, risk)):
+def report_figure(report: CensusReport) -> Figure:
+    counts, level, forecast, curve = report.counts, report.level, report.forecast, report.curve
+    fall = unit_of(counts, report.unit).fall_to(level, named=False)
+    with report_panels("Counts and forecast", f"Risk of {fall}") as (figure, (fan, risk)):
         bottom = min(counts[counts > 0].min(), level or 1) / 2
-        top = np.clip(forecast["high"].max(), counts.max(), 30 * counts.max())
-        _counts(fan, years, counts, fitted, bottom, top)
+        top = np.clip(forecast.high.max(), counts.max(), 30 * counts.max())
+        _counts(fan, report, bottom, top)
         _band(fan, forecast, COLORS.free, "forecast")
         _, *handles = fan.get_legend_handles_labels()[0]  # the estimate hides behind the counts
         fan.legend(handles=handles, loc="upper left", ncols=3, columnspacing=1, handlelength=1, borderpad=0)
         if level:
             fan.axhline(level, color=COLORS.danger, linewidth=1, linestyle=":")
-            label(fan, years[0], level / 1.05, fall_to(level), COLORS.danger, va="top")
+            starts_low = counts[: len(counts) // 2].min() < level  # then the counts would cross the label
+            year, side = (forecast.years[-1], "right") if starts_low else (report.years[0], "left")
+            label(fan, year, level / 1.05, fall, COLORS.danger, va="top", ha=side)
         _band(risk, curve, COLORS.danger, "model average, with 95% interval")
-        for shape, risks in curves.items():
+        for shape, risks in report.curves.items():
             color, dashes = _SHAPE_STYLES[shape]
-            name = f"{SHAPES[shape]} ({weights[shape]:.0%} likely)"
-            risk.plot(curve["years"], risks, dashes, color=color, label=name)
-        highest = max(0.01, curve["high"].max(), *(risks.max() for risks in curves.values()))
-        risk.set(xlim=(0, curve["years"][-1]), xlabel="years after the last count", ylabel="risk")
+            name = f"{SHAPES[shape]} ({report.weights[shape]:.0%} likely)"
+            risk.plot(curve.years, risks, dashes, color=color, label=name)
+        highest = max(0.01, curve.high.max(), *(risks.max() for risks in report.curves.values()))
+        risk.set(xlim=(0, curve.years[-1]), xlabel="years after the last count", ylabel="risk")
         risk.yaxis.set_major_formatter(percent_tick)
         risk.set_yticks(
             [tick for tick in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, highest) if tick <= 1]

@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -15,17 +16,17 @@ def quoted(text: str) -> str:
     return shlex.quote(text) if re.search(r'["$`\\!\n]', text) else f'"{text}"'
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def _texts(value: Any) -> list[str]:
+def _texts(value: object) -> list[str]:
     if isinstance(value, Mapping):
         return [f"{key}={text}" for key, item in value.items() for text in _texts(item)]
     return list(map(_text, value if isinstance(value, list | tuple | set) else [value]))
 
 
-def as_flags(options: Mapping[str, Any]) -> str:
+def as_flags(options: Mapping[str, object]) -> str:
     """``{"site": "colony", "day_first": False}`` as ``--site colony --no-day-first``."""
     words = []
     for name, value in options.items():
@@ -39,7 +40,7 @@ def as_flags(options: Mapping[str, Any]) -> str:
     return " ".join(words)
 
 
-def _literal(value: Any) -> str:
+def _literal(value: object) -> str:
     return repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
 
 
@@ -59,5 +60,6 @@ def command_for(
     options["range"] = {
         name: ":".join(f"{end:.12g}" for end in np.ravel(ends)) for name, ends in ranges.items()
     }
-    file = quoted(f"./{source}" if source.startswith("-") else source)
+    name = PurePath(source).name  # the page is handed on, so it shows nobody's folders
+    file = quoted(f"./{name}" if name.startswith(("-", "~")) else name)
     return f"python -m allee_lib {file} {as_flags({**reading, **options})} --html report.html"

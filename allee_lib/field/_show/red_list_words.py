@@ -1,10 +1,15 @@
 """The IUCN Red List's thresholds (version 3.1), and how some :class:`RedListFigures` stand against them."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..._support.tables import Table, counted
 from .risk_words import is_much_lower
 from .words import chance, interval, only_if, sentences
+
+if TYPE_CHECKING:
+    from ..red_list import RedListFigures
 
 
 class Thresholds(NamedTuple):
@@ -18,6 +23,10 @@ CATEGORIES = {
     "Endangered": Thresholds(0.2, 0.5, 250),
     "Vulnerable": Thresholds(0.1, 0.3, 1000),
 }
+AGAINST_A_FALL = (
+    "These figures come from the forecast that goes against the recent fall. A past fall is judged under "
+    "criterion A2, which they do not cover."
+)
 _SURE = 0.9  # a reduction's chance, or that of none, which leaves no doubt
 
 
@@ -30,7 +39,7 @@ class _Finding(NamedTuple):
     is_in_doubt: bool
 
 
-def _extinction(figures: Any, category: str) -> _Finding:
+def _extinction(figures: RedListFigures, category: str) -> _Finding:
     least = CATEGORIES[category].extinction
     risk, low, high = figures.extinction[category]
     without = (figures.extinction_without_assumptions or {}).get(category, risk)
@@ -40,17 +49,17 @@ def _extinction(figures: Any, category: str) -> _Finding:
     return _Finding("E", category, threshold, found, risk >= least, is_in_doubt)
 
 
-def _reduction(figures: Any, category: str) -> _Finding:
+def _reduction(figures: RedListFigures, category: str) -> _Finding:
     share = figures.reduction_chances[category]
     threshold = f"a fall of {CATEGORIES[category].reduction:.0%} in {figures.reduction_period:g} years"
     return _Finding("A3", category, threshold, chance(share), share >= 0.5, 1 - _SURE < share < _SURE)
 
 
-def _findings(figures: Any) -> list[_Finding]:
+def _findings(figures: RedListFigures) -> list[_Finding]:
     return [find(figures, category) for find in (_extinction, _reduction) for category in CATEGORIES]
 
 
-def table(figures: Any) -> Table:
+def table(figures: RedListFigures) -> Table:
     rows = []
     for finding in _findings(figures):
         verdict = ("met" if finding.is_met else "not met") + only_if(finding.is_in_doubt, ", but in doubt")
@@ -58,7 +67,7 @@ def table(figures: Any) -> Table:
     return Table(["Criterion", "Threshold", "Chance (95% interval)", "Verdict"], rows)
 
 
-def summary(figures: Any) -> str:
+def summary(figures: RedListFigures) -> str:
     """The gravest category that is met, and any that the last count alone may reach."""
     verdict = "No threshold of criteria E and A3 is met."
     if met := [finding for finding in _findings(figures) if finding.is_met]:
@@ -72,18 +81,20 @@ def summary(figures: Any) -> str:
     return sentences(verdict, small_population(figures))
 
 
-def small_population(figures: Any) -> str:
+def small_population(figures: RedListFigures) -> str:
+    if figures.last_count is None:
+        return ""
     for category, thresholds in CATEGORIES.items():
-        if figures.last_count is not None and figures.last_count < thresholds.size:
+        if figures.last_count < thresholds.size:
             return (
                 f"The last count is under {thresholds.size:,}, the Red List's limit for {category} "
-                "(criterion D). That limit is for all the mature animals of a taxon, of which this count "
-                "may be only a part."
+                "(criterion D). That limit is for all the mature individuals of a taxon. This count may be "
+                "only a part of them, or be in another unit."
             )
     return ""
 
 
-def without_assumptions(figures: Any) -> str:
+def without_assumptions(figures: RedListFigures) -> str:
     """The longest period's chance of extinction, if assumptions account for much of it."""
     risk = figures.extinction["Vulnerable"].value
     without = (figures.extinction_without_assumptions or {}).get("Vulnerable")
@@ -91,7 +102,7 @@ def without_assumptions(figures: Any) -> str:
         return ""
     return (
         f"For the Red List, the chance of extinction within {figures.periods['Vulnerable']:g} years is "
-        f"{chance(risk)}. With no Allee threshold and no catastrophes, it would be {chance(without or 0)}."
+        f"{chance(risk)}. With no Allee threshold and no catastrophes, it would be {chance(without)}."
     )
 
 
@@ -103,14 +114,14 @@ def _change(reduction: float) -> str:
     return f"a {'fall' if reduction > 0 else 'rise'} of {abs(reduction):.0%}"
 
 
-def notes(figures: Any) -> list[str]:
+def notes(figures: RedListFigures) -> list[str]:
     """How to read the table, and what it is not."""
     middle, best, worst = map(_change, figures.reduction)
     if figures.last_count is None:
         basis = "These stored figures count a fraction of an animal as alive. Assess the fit again."
     else:
         included = "include the assumed" if figures.setback_rate else "leave out"
-        basis = f"Extinct means fewer than one animal. The figures {included} catastrophes."
+        basis = f"Extinct means that the number falls below one. The figures {included} catastrophes."
     return [
         f"A generation is taken as {counted(figures.generation_time, 'year')}. The projected change over "
         f"{figures.reduction_period:g} years is {middle}. Its 95% interval runs from {worst} to {best}.",

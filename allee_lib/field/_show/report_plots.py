@@ -1,7 +1,9 @@
-"""Figures of an assessment and of a plan. Each takes the report's fields as plain data."""
+"""Figures of an assessment and of a plan."""
+
+from __future__ import annotations
 
 import textwrap
-from types import SimpleNamespace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,25 +15,30 @@ from ..._support.tables import rounded
 from .._known.horizon import NEGLIGIBLE
 from .words import PARAMETERS
 
+if TYPE_CHECKING:
+    from ..intervention import Plan
+    from ..viability import Assessment
+
 
 def _say_why(ax: Axes, text: str) -> None:
     explain(ax, textwrap.fill(text[0].upper() + text[1:].rstrip(".") + ".", 30))
     ax.set(xticks=[], yticks=[])
 
 
-def _risk_curve(ax: Axes, found: SimpleNamespace) -> None:
+def _risk_curve(ax: Axes, found: Assessment) -> None:
     ax.set(xlim=(0, found.horizon), xlabel="years", ylabel="risk")
-    if found.risks is None or 0 < found.risk < NEGLIGIBLE:
+    if found.years is None or found.risks is None or 0 < (found.risk or 0) < NEGLIGIBLE:
         return _say_why(ax, found.statement)
-    low = (found.risks - found.risk_errors).clip(0)
-    high = (found.risks + found.risk_errors).clip(max=1)
+    errors = 0 if found.risk_errors is None else found.risk_errors
+    low = (found.risks - errors).clip(0)
+    high = (found.risks + errors).clip(max=1)
     ax.fill_between(found.years, low, high, color=COLORS.danger, alpha=0.2, linewidth=0)
     ax.plot(found.years, found.risks, color=COLORS.danger)
     ax.yaxis.set_major_formatter(PercentFormatter(xmax=1))
     ax.set_ylim(bottom=0)
 
 
-def _abundances(ax: Axes, found: SimpleNamespace) -> None:
+def _abundances(ax: Axes, found: Assessment) -> None:
     ax.set(xlim=(0, found.horizon), xlabel="years", ylabel="individuals")
     if found.band_years is None:
         return _say_why(ax, "no trajectories were simulated")
@@ -49,7 +56,7 @@ def _abundances(ax: Axes, found: SimpleNamespace) -> None:
     ax.legend(loc="upper left", ncols=2, borderaxespad=0.1)
 
 
-def _elasticities(ax: Axes, found: SimpleNamespace) -> None:
+def _elasticities(ax: Axes, found: Assessment) -> None:
     ax.set(yticks=[], xlabel="% change in the risk per 1% rise")
     ax.spines["left"].set_visible(False)
     if found.risk_elasticities is None:
@@ -68,7 +75,7 @@ def _elasticities(ax: Axes, found: SimpleNamespace) -> None:
     ax.set_xlim(-reach, reach)
 
 
-def assessment_figure(found: SimpleNamespace) -> Figure:
+def assessment_figure(found: Assessment) -> Figure:
     titles = f"Risk of falling to {found.level:,g}", "Abundance: median and 95%", "Elasticities"
     with report_panels(*titles) as (figure, axes):
         for draw, ax in zip((_risk_curve, _abundances, _elasticities), axes, strict=True):
@@ -76,9 +83,9 @@ def assessment_figure(found: SimpleNamespace) -> Figure:
     return figure
 
 
-def _budget(ax: Axes, plan: SimpleNamespace) -> None:
+def _budget(ax: Axes, plan: Plan) -> None:
     ax.set(xlabel="animals available", ylabel="% of trajectories covered")
-    if plan.animals_percentiles is None:
+    if plan.animals_percentiles is None or plan.animals_added is None:
         return _say_why(ax, "the animals needed were not recorded")
     if not plan.animals_percentiles[99]:
         return _say_why(ax, "at least 99% of trajectories need no animals")
@@ -92,7 +99,7 @@ def _budget(ax: Axes, plan: SimpleNamespace) -> None:
     label(ax, mean, 90 if is_far else 6, f" mean {rounded(mean, 2)} ", ha="right" if is_far else "left")
 
 
-def _example(ax: Axes, plan: SimpleNamespace) -> None:
+def _example(ax: Axes, plan: Plan) -> None:
     ax.plot(plan.example_years, plan.example_abundance, color=COLORS.free, linewidth=0.9)
     shade(ax, plan.example_years, plan.example_on)
     lines = (
@@ -107,7 +114,7 @@ def _example(ax: Axes, plan: SimpleNamespace) -> None:
     ax.set(xlim=(0, 1.17 * plan.horizon), ylim=(0, 1.05 * ax.get_ylim()[1]))
 
 
-def _dose(ax: Axes, plan: SimpleNamespace) -> None:
+def _dose(ax: Axes, plan: Plan) -> None:
     lowest = min((plan.level + plan.start) / 2, plan.current or plan.start)
     abundance = np.array([lowest, plan.stop])
     added = plan.per_missing_individual * (plan.carrying_capacity - abundance)
@@ -118,7 +125,7 @@ def _dose(ax: Axes, plan: SimpleNamespace) -> None:
     ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
 
 
-def plan_figure(plan: SimpleNamespace) -> Figure:
+def plan_figure(plan: Plan) -> Figure:
     titles = f"Animals needed in {plan.horizon:,g} years", "One simulated trajectory", "While the team acts"
     with report_panels(*titles) as (figure, axes):
         for draw, ax in zip((_budget, _example, _dose), axes, strict=True):

@@ -1,7 +1,10 @@
 """What the reports call the growth models and their parameters, and how they write a number."""
 
 import math
+import re
+from typing import NamedTuple
 
+from ..._support.checks import Array
 from ..._support.tables import coarse_percent, rounded
 
 SHAPES = {"allee": "Allee threshold", "logistic": "logistic growth", "exponential": "no density dependence"}
@@ -23,6 +26,11 @@ def sentences(*parts: str) -> str:
     return " ".join(filter(None, parts))
 
 
+def printable(text: str) -> str:
+    """Python keeps the stray bytes of a name that is not UTF-8 as characters that cannot be written."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", text)
+
+
 def only_if(condition: object, words: str) -> str:
     return words if condition else ""
 
@@ -37,11 +45,47 @@ def about(many: float, digits: int = 3) -> str:
     return animals(many if many < 10**digits else float(f"{many:.{digits}g}"))
 
 
-def fall_to(level: float) -> str:
-    """Quasi-extinction, in whole animals: to reach 1.5 is to fall below 2."""
-    if level < 1:
-        return "dying out"
-    return f"falling below {math.ceil(level):,}" if level % 1 else f"falling to {level:,.0f} or fewer"
+def exact(many: float) -> str:
+    """A count, or a number that the reader chose. A fraction keeps two decimals, or three digits below 1."""
+    return f"{round(many, 2):,.12g}" if many >= 1 else f"{many:.3g}"
+
+
+class Unit(NamedTuple):
+    """What was counted: its ``name`` if the reader gave one, and whether all the counts are whole."""
+
+    name: str | None = None
+    is_whole: bool = True
+
+    @property
+    def noun(self) -> str:
+        return self.name or "animals"
+
+    @property
+    def may_be_animals(self) -> bool:
+        return self.is_whole and not self.name
+
+    def of(self, number: str) -> str:
+        """The name is a plural, so it does not follow 1."""
+        return sentences(number, only_if(not re.search(r"(^| )1$", number), self.name or ""))
+
+    def about(self, many: float) -> str:
+        """An estimate, to two digits."""
+        return about(many, 2) if self.is_whole else rounded(many, 2)
+
+    def fall_to(self, level: float, *, named: bool = True) -> str:
+        """Quasi-extinction. In whole animals, to reach 1.5 is to fall below 2."""
+        of = self.of if named else str
+        if level < 1 and self.may_be_animals:
+            return "dying out"
+        if level < 1 or not self.is_whole:
+            return f"falling to {of(exact(level))}{only_if(level, ' or less')}"
+        if level % 1:
+            return f"falling below {of(exact(math.ceil(level)))}"
+        return f"falling to {of(exact(level))} or fewer"
+
+
+def unit_of(counts: Array, name: str | None) -> Unit:
+    return Unit(name, not (counts % 1).any())
 
 
 def chance(share: float) -> str:
