@@ -355,7 +355,11 @@ def test_of_a_large_table_the_part_that_matters_is_shown(form):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [(GOOD + "2013,0\n", "The last count is 0"), ("year,count\n2001,5\n2002,6\n", "needs 8 counts")],
+    [
+        (GOOD + "2013,0\n", "The last count is 0"),
+        (GOOD + "2013,0\n2014,9\n2015,0\n", "back from zero once"),
+        ("year,count\n2001,5\n2002,6\n", "needs 8 counts"),
+    ],
 )
 def test_counts_that_can_have_no_page_are_refused_at_once(form, text, words):
     upload(form, text)

@@ -48,7 +48,7 @@ def read(file: File, options: Mapping[str, Any]) -> Reading:
             return Reading(doubt.cause, doubt.remedies, None, table)
         assert census is not None
         check_size(census.years, census.counts)
-        check_last_count(census.counts[-1])
+        check_last_count(census.counts)
     except (ValueError, ModuleNotFoundError) as error:
         return Reading(re.sub(r"^\w+=", "The form cannot use ", str(error)), (), census, table)
     return Reading("", (), census, table)
