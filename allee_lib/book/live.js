@@ -655,11 +655,14 @@ const DROP_SECONDS = 7; // for which a dropped population is followed
 const LINES = /** @type {const} */ (["trigger", "release"]);
 const SPEEDS = { Slow: 0.08, Normal: 1, Fast: 4 };
 
+/** The time that passes in a second for a dropped population. @param {Settings} s */
+const slowMotion = (s) => 0.45 * pace(s);
+
 /** @param {boolean} detailed */
 function markup(detailed) {
   /** @type {(name: string, words: string) => string} */
   const line = (name, words) => `<div class="live-line" data-name="${name}" role="slider" tabindex="0"
-    aria-orientation="vertical" aria-label="Switch-${words} point"><span>switch ${words}</span><b></b></div>`;
+    aria-orientation="vertical" aria-label="Switch-${words} point"><span><i>switch</i> ${words}</span><b></b></div>`;
   /** @type {(title: string, lines: string) => string} */
   const plane = (title, lines) => `<div class="live-life"><div class="live-title">${title} <span></span></div>
     <div class="live-plane" tabindex="0" role="application"
@@ -680,8 +683,8 @@ function markup(detailed) {
         <div>effort <b></b></div><div><span><b></b> of always on</span></div></div>
     </div>
     <div class="live-controls">
-      <div class="live-note live-hint">Each dot is a population. Drag a green line, or tap a plane to drop one
-        more and follow it in slow motion.<div class="live-warning" role="status"></div></div>
+      <div class="live-note live-hint">Each dot is a population. Drag the lines at which help switches on and off,
+        or tap a plane to drop one more population and follow it in slow motion.<div class="live-warning" role="status"></div></div>
       <div class="live-buttons"><button type="button" class="live-play"></button>
         <button type="button" class="live-again">Start again</button>
         <span role="group" aria-label="Speed">${speeds.join("")}</span>
@@ -888,7 +891,7 @@ class Diagram {
   drop(start) {
     const twins = new Twins(1, start, Infinity);
     this.dropped = [...this.dropped.slice(-7), twins];
-    if (!this.playing) twins.advance(this.settings, DROP_SECONDS * pace(this.settings), 50);
+    if (!this.playing) twins.advance(this.settings, DROP_SECONDS * slowMotion(this.settings), 50);
     this.draw();
     this.wake();
   }
@@ -982,7 +985,7 @@ class Diagram {
       this.advance(crowd.time + (seconds * speed * settings.horizon) / SECONDS_TO_HORIZON, 9, seconds);
       for (const twins of this.dropped) {
         twins.age += seconds;
-        twins.advance(settings, twins.time + 0.6 * seconds * pace(settings), 1);
+        twins.advance(settings, twins.time + seconds * slowMotion(settings), 1);
       }
       this.dropped = this.dropped.filter(({ age }) => age < DROP_SECONDS + 1);
       this.draw();

@@ -69,7 +69,7 @@ def _still(model: Model, helped: dict[str, Any], level: float, horizon: float) -
     for name, policy, color in [("with help", helped, COLORS.control), ("left alone", {}, COLORS.danger)]:
         runs = simulate_extinction(model, _POPULATIONS, horizon, level, seed=1, **policy)
         alive = 100 * (1 - runs.risk_curve(times)[0])
-        story.append(f"{name}: {runs.extinct or 'none'} lost")
+        story.append(f"{name}: {runs.extinct:,} lost" if runs.extinct else f"{name}: none lost")
         chart.plot(times, alive, color=color, linewidth=2.2)
         height = 106 if policy else max(alive[-1] - 8, 6)
         label(chart, horizon, height, story[-1], color, ha="right", weight="bold", fontsize=10)
