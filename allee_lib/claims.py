@@ -56,11 +56,11 @@ _REASONS = {
     "deviations, but a deviation that calls for no input costs nothing.",
     8: "Even a controlled path is lost in the end, as the paper says. So the switched process is stationary "
     "on any time scale short of an astronomical one, and we check it in that sense.",
-    9: "The authors' script draws the ellipse of Figure 5b from the prescribed matrix of reason 2, so it is "
-    "larger than it need be. The ellipse of the achieved matrix holds 95%.",
+    9: "The authors' script draws the ellipse of Figure 5b from the prescribed matrix of reason 2, so it "
+    "holds more than 95%. We have not seen the figure. The ellipse of the achieved matrix holds 95%.",
 }
 # These reasons are remarks: they do not count against the paper.
-_IMPLIED = (3, 5, 6, 7, 8)
+_IMPLIED = (3, 5, 6, 7, 8, 9)
 _UNPRINTED = (5, 6)  # of those, the ones whose number appears nowhere in the paper
 # Checks that match one of these patterns are of one statement of the paper, which counts once.
 _ONE_STATEMENT = (
@@ -71,14 +71,14 @@ _ONE_STATEMENT = (
     "(Extinct of 5,000|The risk), dual control",
     "(Extinct of 5,000|The risk), control of x",
     "^4.1 W.. achieved",
-    "^4.2 (W.. achieved|P H|Share held)",
+    "^4.2 (W.. achieved|P H)",
 )
 # Programs look claims up by their statements, so those stay; the tables show these in the book's terms.
 _SHOWN_AS = {
     "The value of rho at the fold": "The value of rho at the saddle-node bifurcation",
     "The basin reaches past the fold": "The basin of attraction reaches past the bifurcation",
     "The same risk, without sampling": "The risk by time 40,000, without sampling",
-    "The Gaussian is a fair proxy: the true share": "Share of the true distribution in the 95% ellipse",
+    "The Gaussian is a fair proxy: the true share": "The 95% ellipse is a fair proxy: its true share",
     "Extinct of 5,000,": "Paths extinct, of 5,000,",
     "P H(W) P for the target": "The constraint P H(W) P, for the prescribed matrix",
     "Share held by the target's ellipse": "Share of the Gaussian in the ellipse of Figure 5b",
@@ -312,7 +312,7 @@ def _population_only(model: Model) -> Iterator[Claim]:
     free = _near(
         "4.2", "W12 must keep its uncontrolled value", -0.6271, sensitivity(model, best)[0, 1], 1e-4, note=3
     )
-    yield replace(free, computed=f"{free.computed} takes {saving:.1%} less effort")
+    yield replace(free, computed=f"{free.computed} takes {saving:.1%} less effort than the published gain")
     yield from _under_control("4.2", model, control, "2 stable, 1 unstable")
 
 

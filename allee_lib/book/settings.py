@@ -52,7 +52,7 @@ def note_settings(model: Model, **choices: Any) -> None:
         "and come without our verdicts."
     )
     if model.is_bistable and choices.get("level", 0) > (threshold := model.saddle_point[0]):
-        text += f" The level is above the Allee threshold, {threshold:.3f}, so a passing dip is a loss."
+        text += f" The level is above the Allee threshold, {threshold:.3f}, so a dip counts as a loss."
     _notice(text)
     if (shell := get_ipython()) and not any(isinstance(each, _Steps) for each in shell.ast_transformers):
         shell.ast_transformers.append(_Steps())

@@ -100,7 +100,7 @@ def dual_control(model: Model, w: float = 0.04) -> Control:
     w = number("w", w, at_least=1e-12, at_most=1e12)
     for name in ("psi", "phi"):
         if getattr(model, name) == 0:
-            reject(name, 0, f"W = w I is unreachable without this noise; use a model with {name} above 0")
+            reject(name, 0, f"the formula for the gain needs this noise; use a model with {name} above 0")
     J, S, target = model.jacobian, model.noise_matrix, w * np.eye(2)
     harmless = -S[0, 0] / (2 * J[0, 0])  # where k11 = 0
     return _designed(model, prescribed_gain(J, S, target, _ON_BOTH), target, f"w below {harmless:.4g}")

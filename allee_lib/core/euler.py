@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,19 +68,27 @@ class SDERuns(Summary):
         }
 
 
-def checked_step(dt: float | None, rates: NDArray[np.complex128]) -> float:
-    """A step for these eigenvalues. Euler's method inflates a variance by about dt |r|^2 / (2 |Re r|)."""
+def checked_step(dt: float | None, rates: NDArray[np.complex128], noise_rate: float) -> float:
+    """A step that is short beside the drift and the noise.
+
+    For an eigenvalue r, Euler's method inflates a variance by about dt |r|^2 / (2 |Re r|). And the noise of
+    a step covers a share sqrt(noise_rate dt) of the way from the stable point to the level.
+    """
     unstable = float((2 * abs(rates.real) / abs(rates) ** 2).min())
-    default = float(f"{unstable / 100:.2g}")
+    default = float(f"{1 / max(100 / unstable, 40**2 * noise_rate):.2g}")
     dt = default if dt is None else number("dt", dt, above=0)
     if dt >= unstable:
-        reject(
-            "dt", dt, f"Euler's method is unstable at this step, and would overflow; use about {default:g}"
-        )
-    if dt > unstable / 8:
-        message = f"dt={dt:g} is coarse, and inflates a variance by about {dt / (unstable - dt):.0%}"
+        reject("dt", dt, f"Euler's method is unstable at this step and would overflow; use about {default:g}")
+    if dt > unstable / 8 or noise_rate * dt > 1 / 8**2:
+        message = f"dt={dt:g} is coarse beside the drift or the noise, and biases results"
         warnings.warn(f"{message}; use about {default:g}.", AccuracyWarning, stacklevel=3)
     return dt
+
+
+def _overflowed(e: Experiment, state: Array) -> NoReturn:
+    place = ", ".join(f"{value:.3g}" for value in state)
+    cause = f"a path overflowed, or its drift or noise was undefined, in the step from ({place})"
+    reject("dt", e.dt, f"{cause}; use a smaller step, name the nonnegative variables, or mend the model")
 
 
 @np.errstate(all="ignore")  # the loop looks for overflow itself
@@ -105,10 +113,9 @@ def euler_maruyama(e: Experiment, start: Array, paths: int) -> SDERuns:
             time_on += on * dt
             effort += (push * push).sum(axis=0) * dt
         moved = state + velocity * dt + e.kicks(state, rng) * math.sqrt(dt)
-        state = moved if alive.all() else np.where(alive, moved, state)
+        before, state = state, moved if alive.all() else np.where(alive, moved, state)
         if not np.isfinite(state).all():
-            cause = f"a path overflowed, or left the range of the drift or the noise, at time {step * e.dt:g}"
-            reject("dt", e.dt, f"{cause}; use a smaller step, and name the nonnegative variables")
+            _overflowed(e, before[:, ~np.isfinite(state).all(axis=0)][:, 0])
         for row in e.nonnegative:
             state[row, state[row] < 0] = 0
         lived += alive * dt

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._support.checks import Array, array, instance, number, reject, seed_of, store, whole
 from .._support.tables import Summary
 from . import equations, linear
-from ._linearise import evaluate, shared_noises, stable_point_near
+from ._linearise import evaluate, stable_point_near, try_out
 from ._reach import unmet_conditions
 from .control import closed_loop
 from .ellipse import Ellipse, SignedEllipse
@@ -63,7 +63,8 @@ class SDE(Summary):
         store(self, epsilon=number("epsilon", self.epsilon, at_least=0))
         floors = self._places("nonnegative", self.nonnegative)
         store(self, nonnegative=tuple(self.names[place] for place in floors))
-        store(self, _shared_noises=shared_noises(self.drift, self.noise, self.near))
+        try_out("drift", self.drift, self.near)
+        store(self, _shared_noises=try_out("noise", self.noise, self.near))
         point, J = stable_point_near(self.drift, self.near, floors)
         sigma = self._strengths(point[:, None])[..., 0]
         if not np.isfinite(sigma).all():
@@ -121,7 +122,7 @@ class SDE(Summary):
             reject("target", shown, f"{cause}; use a target that agrees, or regulate()")
         K = linear.prescribed_gain(J, S, W, acted)
         if linear.growth_rate(J + K) > -1e-12 * abs(np.linalg.eigvals(J + K)).max():
-            reject("target", target, "it asks for variance where no noise reaches; use regulate()")
+            reject("target", target, "the formula needs noise of its own on each variable; use regulate()")
         return K
 
     def regulate(self, name: str, w: float, acts_on: Sequence[str] | None = None) -> Array:
@@ -160,14 +161,14 @@ class SDE(Summary):
         Parameters
         ----------
         dt
-            The step. By default it inflates a variance near the stable point by about 1%, and a coarse one
-            gives an :class:`AccuracyWarning`. Halve it to check a result.
+            The step. By default it is short beside both the drift and the noise, and a coarse one gives an
+            :class:`AccuracyWarning`. Dips between steps are missed, so halve it to check a risk.
         level
             A path is lost when a step takes its first variable to this level or below.
         gain, rule
             A gain is always on, unless a rule switches it. The rule watches the first variable.
         start
-            The n starting values; by default the stable point.
+            The n starting values, in order; by default the stable point.
         seed
             Calls with the same ``seed``, ``paths`` and ``dt`` feel the same noise, whatever the control.
         every
@@ -184,7 +185,9 @@ class SDE(Summary):
             number("level", level, below=rule.trigger)
             if gain is None:
                 reject("gain", gain, "a rule needs a gain to switch; use one from regulate() or prescribe()")
-        dt = checked_step(dt, np.linalg.eigvals([J + K] if rule is None else [J + K, J]))
+        rates = np.linalg.eigvals([J + K] if rule is None else [J + K, J])
+        room = max(begin[0], self.stable_point[0]) - level
+        dt = checked_step(dt, rates, noise_rate=self.epsilon**2 * self.noise_matrix[0, 0] / room**2)
         paths = whole("paths", paths, at_most=10**7)
         horizon = number("horizon", horizon, above=0, at_most=1e9 * dt)
         if every is not None:  # at most 1e8 numbers are kept

@@ -47,7 +47,8 @@ def shown(notebook):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     bundles = [output.get("data", {"text/plain": output.get("text", "")}) for output in outputs]
     return [
-        bundle.get("text/markdown") or bundle.get("text/plain") or bundle["text/html"] for bundle in bundles
+        bundle.get("text/markdown") or bundle.get("text/plain") or bundle.get("text/html", "")
+        for bundle in bundles
     ]
 
 

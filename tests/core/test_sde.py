@@ -185,6 +185,18 @@ def test_a_step_is_coarse_beside_a_fast_rate_or_a_slowly_damped_cycle():
             run()
 
 
+def test_the_default_step_is_short_beside_strong_noise_and_arguments_may_be_changed():
+    def drift(n):
+        n /= 1000
+        return 10 * n * (1 - n)
+
+    wild = al.SDE(drift, lambda n: n, 0.3, {"n": 900}, ["n"])
+    assert wild.stable_point == approx([1000])
+    assert wild.simulate(1000, 100, seed=7).risk.value == 0  # noise in proportion to n never reaches 0
+    with pytest.warns(al.AccuracyWarning):
+        wild.simulate(1, 20, dt=1)
+
+
 def with_drift(drift, **near):
     return al.SDE(drift, lambda *state: [1] * len(state), 1.0, near)
 
@@ -197,13 +209,18 @@ def with_drift(drift, **near):
         (lambda: with_drift(lambda x: x * (x - 1) * (3 - x), x=1.1), "near=.*x = 1, which is not stable"),
         (lambda: with_drift(lambda x, y: (x - x * y, x * y - y), x=1.1, y=0.9), "not stable"),
         (lambda: replace(PAIR, near={"x": 0.01, "y": 0.01, "rho": 0.2}), "not above 0"),
-        (lambda: with_drift(lambda x, y: (-x,), x=1, y=1), "drift=.*2 values"),
-        (lambda: with_drift(lambda x, y: -x, x=1, y=1), "drift=.*2 values"),
+        (lambda: with_drift(lambda x, y: (-x,), x=1, y=1), "drift=.*one value for each"),
+        (lambda: with_drift(lambda x, y: -x, x=1, y=1), "drift=.*one value for each"),
         (lambda: with_drift(lambda x: -x, x=1, y=1), r"drift=.*\(x, y\)"),
         (lambda: with_drift(lambda x: 1 - math.exp(x), x=1), "NumPy arrays"),
-        (lambda: replace(PAIR, noise=lambda x, y, rho: (1, 1)), "noise=.*3 values"),
+        (lambda: replace(PAIR, noise=lambda x, y, rho: (1, 1)), "noise=.*one value for each"),
         (lambda: replace(PAIR, noise=lambda x, y, rho: ([1, 0], [1], [0, 1])), "noise=.*equal length"),
         (lambda: replace(PAIR, noise=lambda x, y, rho: (1, [1, 0], [0, 1])), "noise="),
+        (lambda: with_drift(lambda a, b: (2 * b - a, a / 2 - b * np.sum([a, b])), a=0.6, b=0.3), "mixes"),
+        (lambda: with_drift(lambda a, b: (1 - a, 2 - b), b=1, a=1), "another order"),
+        (lambda: with_drift(lambda x: 1 - x - 9 * np.maximum(x - 1, 0), x=0.9), "kink"),
+        (lambda: with_drift(lambda x: x * (1 - x / 100) - np.where(x > 80, 0.6 * x, 0), x=80), "near="),
+        (lambda: replace(PAIR, noise=lambda x, y, rho: np.diag([x, y, rho])), "noise="),
         (lambda: replace(PAIR, nonnegative=["z"]), "nonnegative=.*'x', 'y', 'rho'"),
         (lambda: PAIR.regulate("z", 0.4), "name='z'"),
         (lambda: PAIR.regulate("x", 0.4, ["z"]), "acts_on="),
@@ -216,7 +233,7 @@ def with_drift(drift, **near):
             lambda: PAIR.prescribe(np.eye(3), ["x"]),
             r"W\[x, y\] is fixed at -0.05, .*0.00475 W\[x, rho\] -0.01 W\[",
         ),
-        (lambda: FOUR.prescribe(np.eye(4)), "no noise reaches"),
+        (lambda: FOUR.prescribe(np.eye(4)), "needs noise of its own"),
         (lambda: PAIR.sensitivity(np.eye(3)), "does not stabilise"),
         (lambda: PAIR.simulate(1, 1, level=0.6), "level=0.6.*below 0.55"),
         (lambda: PAIR.simulate(1, 1, rule=al.Threshold(0.4, 0.5)), "gain=None"),
