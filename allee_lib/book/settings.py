@@ -48,7 +48,7 @@ def note_settings(model: Model, **choices: Any) -> None:
         return
     text = (
         f"These are not the paper's settings: {'; '.join(_changes)}. The chapter's fixed text describes the "
-        "paper's case, and may not hold for yours. The computed numbers and the figures follow your settings, "
+        "paper's case, and may not hold for yours. The computed numbers and figures follow your settings, "
         "and come without our verdicts."
     )
     if model.is_bistable and choices.get("level", 0) > (threshold := model.saddle_point[0]):
