@@ -575,7 +575,7 @@ class Plane {
     const isFollowing = dropped.some(({ age }) => age < DROP_SECONDS);
     this.box.classList.toggle("following", isFollowing);
     for (const { path, lost, age } of isFollowing ? [] : life.episodes.slice(-AT_ONCE)) {
-      if (age >= FADE) continue;
+      if (age >= FADE || path.length < 2) continue;
       const start = path.findIndex(({ on }) => on);
       const risen = quick && !lost ? Math.min(age / 0.45, 1) : 1;
       const shown = path.slice(0, Math.ceil(start + 1 + risen * (path.length - start - 1)));

@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, fields
 from html import escape
-from importlib.resources import files
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -121,7 +121,9 @@ def live_plane(
     figure, alt = _still(model, {"control": control, "rule": rule}, level, horizon)  # it checks the rest
     settings = asdict(model) | dict(zip(_GAINS, control.gain.ravel().tolist(), strict=True)) | asdict(rule)
     settings |= {"level": float(level), "horizon": float(horizon)}
-    script, style = ((files(__package__) / name).read_text("utf-8") for name in ("live.js", "live.css"))
+    script, style = (
+        Path(__file__).with_suffix(suffix).read_text(encoding="utf-8") for suffix in (".js", ".css")
+    )
     if folder := _images.book_folder():
         view: Any = SimpleNamespace(settings=settings)
         data = f'data-settings="{escape(json.dumps(settings))}" data-all-sliders="{json.dumps(all_sliders)}"'

@@ -187,7 +187,7 @@ def test_the_curves_follow_the_sliders_and_odd_settings_are_explained(visit, ful
 )
 def test_other_parameters_get_a_window_and_sliders_that_hold_them(visit, tmp_path, other, level):
     rule = al.Threshold(other.saddle_point[0], other.stable_point[0] - 0.01)
-    page = visit(write_page(tmp_path, other, al.Control([[-0.5, 0.3], [0, -0.1]]), rule, level, horizon=500))
+    page = visit(write_page(tmp_path, other, al.Control([[-0.5, 0.3], [0, -0.1]]), rule, level, horizon=50))
     page.wait_for_function(f"{CLOCK} > 0")
     values = page.locator("input").evaluate_all("all => all.map(input => input.valueAsNumber)")
     assert values == pytest.approx([other.epsilon, other.rho_center], rel=0.01)
