@@ -6,6 +6,9 @@ BOOK_SOURCES := $(wildcard _*.yml chapters/*.* chapters/*/*.* allee_lib/*.py all
 	tools/*.py tools/static/* benchmarks/*.md)
 QUICK_TESTS := tests/core tests/test_layout.py \
 	$(addprefix tests/field/test_census_,pointing.py reader.py sites.py slips.py unlike.py workbooks.py)
+# A file stays on one worker, with its fixtures or its kernel. Files start in the order given, so put long ones first.
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+NBVAL := --nbval --nbval-current-env chapters
 
 # Every page is written afresh. What Sphinx has read is kept only after a clean build, as it warns only once.
 define build_book
@@ -15,7 +18,7 @@ define build_book
 	@touch _build/.built
 endef
 
-.PHONY: book form form-picture lint quick test validate census-study lab bench refresh pages
+.PHONY: book form form-picture lint quick test test-library test-book validate census-study lab bench refresh pages
 
 book: .venv/.installed
 	$(build_book)
@@ -34,17 +37,23 @@ lint: .venv/.installed
 
 # The tests that need no long simulation, no browser and no built book.
 quick: lint
-	$(BIN)/pytest --quiet $(QUICK_TESTS)
+	$(PYTEST) --quiet $(QUICK_TESTS)
 
 # The browser tests read the built book.
 test: lint $(if $(CHROMIUM),_build/.built)
-	$(BIN)/pytest tests
-	$(BIN)/pytest --nbval --nbval-current-env chapters
+	$(PYTEST) $(NBVAL) tests
 	$(if $(CHROMIUM),,@echo "The browser tests were SKIPPED: there is no chromium on PATH.")
+
+# The two halves of `make test`.
+test-library: lint
+	$(PYTEST) tests --ignore tests/book
+
+test-book: _build/.built
+	$(PYTEST) $(NBVAL) tests/book
 
 # The long studies, which `make test` leaves out.
 validate: .venv/.installed
-	$(BIN)/pytest tests -m slow
+	$(PYTEST) --dist load tests -m slow
 
 # Checks a census fit's intervals on simulated populations, and rewrites the result in the book.
 census-study: .venv/.installed

@@ -4,6 +4,8 @@ import os
 
 # nbval's kernels inherit these. Whether a bar appears depends on the machine's speed.
 os.environ.update(ALLEE_PROGRESS="0", ALLEE_FOLD_SOLUTIONS="0")
+# So do pytest's workers. They fill the cores already, and idle BLAS threads would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _compare_figures_too(cell):

@@ -11,6 +11,10 @@ permissions:
 
 jobs:
   test:
+    strategy:
+      fail-fast: false
+      matrix:
+        part: [library, book, installs]
     runs-on: ubuntu-latest
     container: python:3.11-bookworm # Debian packages Chromium itself; Ubuntu only points to a snap
     timeout-minutes: 60
@@ -20,8 +24,9 @@ jobs:
           persist-credentials: false
       # The container runs as root, and the runner's user owns the files. checkout trusts them only for itself.
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
-      - run: bash .ci/run
-      - uses: actions/upload-pages-artifact@v5
+      - run: bash .ci/run ${{ matrix.part }}
+      - if: matrix.part == 'book'
+        uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
