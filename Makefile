@@ -6,7 +6,7 @@ BOOK_SOURCES := $(wildcard _*.yml chapters/*.* chapters/*/*.* allee_lib/*.py all
 	tools/*.py tools/static/* benchmarks/*.md)
 QUICK_TESTS := tests/core tests/test_layout.py \
 	$(addprefix tests/field/test_census_,pointing.py reader.py sites.py slips.py unlike.py workbooks.py)
-# A file stays on one worker, with its fixtures or its kernel. Files start in the order given, so put long ones first.
+# A file stays on one worker, with its fixtures or its kernel. The book's long files come first, and keep that place.
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 NBVAL := --nbval --nbval-current-env chapters
 

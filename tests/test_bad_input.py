@@ -199,6 +199,9 @@ def same(a, b):
     return a == b if isinstance(a, dict) else np.array_equal(a, b)
 
 
+@pytest.mark.filterwarnings(
+    "ignore::allee_lib.ThresholdWarning"
+)  # w = 1 is a poor design, but a whole number
 @pytest.mark.parametrize("call", [c for c in CALLS if CALLS[c] is not PRICED], ids=lambda call: call.__name__)
 def test_integers_lists_and_numpy_values_work_alike(call):
     def converted(scalar, sequence):

@@ -22,6 +22,8 @@ def test_every_verdict_holds_and_implied_values_stand_apart(capsys):
 
 def test_a_changed_model_changes_verdicts_and_the_exit_code(monkeypatch, capsys):
     monkeypatch.setattr(claims, "Model", lambda: al.Model(psi=0.11))
+    for part in ("_dual", "_population_only", "_strategy"):  # one part shows it
+        monkeypatch.setattr(claims, part, lambda model: ())
     assert command.main([]) == 1
     assert "W11 without control" in capsys.readouterr().out.splitlines()[-1]
 

@@ -31,7 +31,8 @@ def lacks_encoding(call):
     modes = [getattr(argument, "value", None) for argument in call.args or [ast.Constant("r")]]
     opens_text = name == "open" and modes[0] in ("r", "w", "a", "x")
     runs_text = "text" in keywords and ast.unparse(call.func).startswith("subprocess.")
-    return (name in ("read_text", "write_text") or opens_text or runs_text) and "encoding" not in keywords
+    stops_short = (name, len(call.args)) in (("read_text", 0), ("write_text", 1))  # of the encoding's place
+    return (stops_short or opens_text or runs_text) and "encoding" not in keywords
 
 
 def unencoded(code):
@@ -41,6 +42,7 @@ def unencoded(code):
 
 def test_text_is_never_read_or_written_in_the_locales_encoding():
     assert unencoded("p.read_text()\np.open('rb')\np.open()\nsubprocess.run(c, text=True)") == [1, 3, 4]
+    assert unencoded("p.read_text('utf-8')\np.write_text(t)") == [2]
     files = [p for folder in FOLDERS for kind in ("*.py", "*.ipynb") for p in (ROOT / folder).rglob(kind)]
     assert [f"{path.relative_to(ROOT)}:{line}" for path in files for line in unencoded(code_of(path))] == []
 
@@ -75,6 +77,13 @@ def test_the_check_of_pins_reads_markers_for_the_other_machine():
     assert list(pins["conflicts"](wheels, pins["markers_of"]("linux", "3.12"))) == ["b needs a>1, not 1"]
     found = list(pins["conflicts"](wheels, pins["markers_of"]("windows", "3.11")))
     assert found[:2] == ["a needs Python >=3.11.5", "a needs c, which has no pin"]
+
+
+def test_one_range_of_python_versions_is_stated():
+    oldest, *_, newest = pins["PYTHONS"]
+    assert f'requires-python = ">={oldest}"' in (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+    for name in ("README.md", "Makefile"):
+        assert f"Python {oldest} to {newest}" in (ROOT / name).read_text(encoding="utf-8")
 
 
 def test_binders_notebook_goes_with_the_pinned_jupyterlab():

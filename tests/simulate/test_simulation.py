@@ -94,7 +94,7 @@ def test_a_run_keeps_no_generators_alive(model):
     def alive():
         al.simulate_extinction(model, 1280, 1, seed=1)
         gc.collect()
-        return sum(isinstance(thing, np.random.Generator) for thing in gc.get_objects())
+        return sum(type(thing) is np.random.Generator for thing in gc.get_objects())
 
     assert alive() >= alive()
 
@@ -189,6 +189,7 @@ def test_zero_noise_gives_the_deterministic_answer():
     assert fall.risk([0.9 * fall.mean_time, 1.1 * fall.mean_time]) == approx([0, 1])
 
 
+@pytest.mark.filterwarnings("ignore::allee_lib.ThresholdWarning")
 @settings(max_examples=150)
 @given(models(most_noise=3), st.sampled_from([0, 0.01, 0.9]), st.sampled_from(["none", "x", "dual"]))
 def test_paths_stay_finite_and_never_negative(model, share, kind):

@@ -28,8 +28,8 @@ def test_reference_values(model, printed, levels, expected):
 @pytest.mark.parametrize("kind", ["paper", "optimal", "noisy", "dual"])
 def test_the_averages_against_a_long_simulation(kind, model, printed, paper_rule, best):
     model, control, rule, horizon = {
-        "paper": (model, printed, paper_rule, 5e6),
-        "optimal": (model, printed, best, 5e6),
+        "paper": (al.Model(epsilon=0.007), printed, paper_rule, 8e5),  # nine times as many interventions
+        "optimal": (al.Model(epsilon=0.007), printed, best, 8e5),
         "noisy": (al.Model(epsilon=0.015), printed, al.Threshold(0.46, 0.51), 2e5),
         "dual": (al.Model(epsilon=0.01), al.dual_control(model, 0.2), al.Threshold(0.47, 0.54), 3e5),
     }[kind]
