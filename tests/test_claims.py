@@ -13,7 +13,8 @@ def test_every_verdict_holds_and_implied_values_stand_apart(capsys):
     stated, implied = shown.split("What rests on our reading")
     assert all(f"differs ({reason})" in stated for reason in (1, 2))
     assert not any(f"differs ({reason})" in stated for reason in range(3, 10))
-    assert all(f"remark ({reason})" in implied for reason in (3, 5, 6, 7, 8, 9))
+    assert all(f"remark ({reason})" in implied for reason in (3, 5, 6, 7, 9))
+    assert re.search(r"stationary process.* agrees", stated)
     assert "(our reading)" not in stated and "differs" not in implied
     assert "risk below" in shown
     assert re.search(r"in 40,000 time steps .* agrees", stated)

@@ -19,10 +19,11 @@ def wait_power(problem: Problem) -> float:
         return 0.0
 
 
-def _louder(problem: Problem, factor: float) -> Problem:
-    """With ``factor`` times the variance, which divides :func:`wait_power` by as much."""
-    model = replace(problem.model, epsilon=problem.model.epsilon * math.sqrt(factor))
-    return pose(model, problem.level, problem.control, start=problem.start)
+def _louder(problem: Problem, power: float, lower_powers: list[int]) -> list[Problem]:
+    """The problem with enough noise to bring :func:`wait_power` down from ``power`` to each of these."""
+    noises = [problem.model.epsilon * math.sqrt(power / lower) for lower in lower_powers if lower < power]
+    models = [replace(problem.model, epsilon=epsilon) for epsilon in noises]
+    return [pose(model, problem.level, problem.control, start=problem.start) for model in models]
 
 
 def _time(problem: Problem, fineness: float, direct: bool) -> float:
@@ -35,7 +36,7 @@ def is_return_negligible(problem: Problem, power: float) -> bool:
     Their part is the chance of a return times the wait, which goes as exp(c / epsilon^2). If it is small
     under louder noise, then c is negative and it is smaller still here.
     """
-    for loud in (_louder(problem, power / less) for less in (4, 8) if less < power):
+    for loud in _louder(problem, power, [4, 8]):
         direct = _time(loud, 3, direct=True)
         if all(abs(_time(loud, fineness, direct=False) / direct - 1) < 0.01 for fineness in (3, 3.5)):
             return True
@@ -47,15 +48,10 @@ def lower_bound(problem: Problem) -> float | None:
 
     From the stable point's basin it is that under louder noise. From elsewhere it leaves out the returns.
     """
-    _, route = follow(
-        problem.system, problem.start, 100 * problem.slowest_time, lambda z: z[0] - problem.level
-    )
-    in_basin = math.isclose(route[0, -1], problem.system.x_star, rel_tol=1e-6)
-    power = wait_power(problem)
-    easier = (
-        [_louder(problem, power / less) for less in (10, 8, 6, 4) if less < power] if in_basin else [problem]
-    )
-    for other in easier:
+    s = problem.system
+    _, route = follow(s, problem.start, 100 * problem.slowest_time, lambda state: state[0] - problem.level)
+    in_basin = math.isclose(route[0, -1], s.x_star, rel_tol=1e-6)
+    for other in _louder(problem, wait_power(problem), [10, 8, 6, 4]) if in_basin else [problem]:
         coarse, fine = (_time(other, fineness, direct=not in_basin) for fineness in (2, 2.8))
         if abs(coarse - fine) < WORST_ERROR * fine:
             return (1 - 2 * WORST_ERROR) * min(coarse, fine)

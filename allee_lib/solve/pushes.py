@@ -200,15 +200,9 @@ def _refined_outcome(
     """The outcome of the push that ``policy`` puts on each grid, once two grids agree."""
     tolerance = number("tolerance", tolerance, at_least=1e-4, at_most=_WORST_ERROR)
     if 0 < problem.level < _LOWEST_LEVEL:
-        reject(
-            "level", problem.level, f"no grid can tell it from 0; use a level of at least {_LOWEST_LEVEL:g}"
-        )
+        reject("level", problem.level, f"no grid can tell it from 0; use at least {_LOWEST_LEVEL:g}")
     if problem.is_quiet:
-        reject(
-            "epsilon",
-            problem.model.epsilon,
-            "without noise no control is ever needed; use a model with noise",
-        )
+        reject("epsilon", problem.model.epsilon, "without noise no control is needed; use a model with noise")
 
     def change(coarse: _Solution, fine: _Solution) -> float:
         before, after = (price * _unsafe(each.grid, each.shares, safe_level) for each in (coarse, fine))
@@ -310,9 +304,5 @@ def evaluate_push(
         values = array("push(x, rho)", push(*grid.states))
         return array("push(x, rho)", values if values.ndim else np.full(grid.shape, values), shape=grid.shape)
 
-    return _refined_outcome(
-        pose(model, warn_of_default(model, level)),
-        policy,
-        tolerance,
-        number("safe_level", safe_level, above=0),
-    )
+    problem = pose(model, warn_of_default(model, level))
+    return _refined_outcome(problem, policy, tolerance, number("safe_level", safe_level, above=0))
