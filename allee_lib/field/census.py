@@ -349,6 +349,39 @@ def read_census(
         Years or cells to leave out, such as ``[2004, "B13"]``. A caution records them.
     first_year
         Leave out the years before this one, as when conditions have changed. A caution records that too.
+
+    Notes
+    -----
+    A DataFrame has its header in row 1. ``cells`` may be whole columns, such as ``"C:D"``, and a range that
+    stops short of the last year gets a caution. A total or a mean under the table is known by its label or
+    its value. A row such as ``#1,2004,120`` is data, but ``#2004,120`` is left out with a caution.
+
+    ``187*``, ``187i`` and ``[88]`` are used with a caution, and a raised digit is a footnote too. A k or an
+    m is one only if the column has an i, j, l or n as well, since it may mean thousands or millions. Counts
+    headed as thousands or as an index get a caution, and so does any text beside fewer than half of them. A
+    standard error is noticed, and offered as the observation error.
+
+    The reader always asks about a word that may mean zero, two numbers on two lines of a cell, a formula with
+    no stored value, and last rows that are labelled as a target or a forecast. Each of these gets a caution,
+    or a question in the case that is given:
+
+    - words beside a year, as in ``Cull 2012``: the count is out of line, or it is the last and the words are
+      not in brackets. Words such as "provisional", "aerial" or a month do not count;
+    - a hidden row or column: the count is the last, or out of line;
+    - a remark beside a zero: the zero is out of line, and other zeros are rare;
+    - a sum, known by its values, with a blank part: all parts are blank, or it is the last and out of line;
+    - a formula that gives zero: the zero is out of line, and animals were counted later;
+    - a number that may be a code, such as 999: it is repeated, and mostly out of line;
+    - a label that changes for good, or moves with the counts: it is headed as the unit.
+
+    ``ND`` is read as "no data", unless it is the last count or a zero would be in line. A count is *out of
+    line* if it is far from the nearest ordinary count on each side: by a factor of more than 1.5, by more
+    than three times the series' median step in the logarithm, and by more than chance in small counts.
+
+    A row or column that is exactly the sum of the others is left out even if ``count`` lists it, unless
+    ``accept="sites"``. A total that is listed with only some of its parts is added, with a caution. So are
+    dates, visits, errors and limits that are named as sites, though the reader never offers to add those.
+    In an xls file it cautions against a blank, a zero and a number stored as text, which it cannot check.
     """
     options = checked_options(
         year=year,
