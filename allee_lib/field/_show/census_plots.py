@@ -146,7 +146,7 @@ def report_figure(report: CensusReport) -> Figure:
         risk.set_yticks(
             [tick for tick in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, highest) if tick <= 1]
         )
-        risk.set_ylim(0, 1.5 * highest)
+        risk.set_ylim(0, 1.6 * highest)
         risk.legend(loc="upper left", labelspacing=0.2, borderpad=0, handlelength=2)
     return figure
 
