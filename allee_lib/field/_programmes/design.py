@@ -19,7 +19,7 @@ from .trial import Trial
 
 _MOST_TARGETS = 20
 _DEAR = 0.75  # a margin is dear if this share of the animals would do without it
-_ABOVE_THE_LEVEL = 2  # a goal that is offered is at least this many times the quasi-extinction threshold
+_ABOVE_THE_LEVEL = 2  # a goal that is offered is over this many times the quasi-extinction threshold
 _TWO_DIGITS = decimal.Context(2, decimal.ROUND_DOWN)
 _Outcomes = Callable[[Releases, int, int], ReleaseOutcome]
 
@@ -84,13 +84,10 @@ def _goal_in_reach(search: Search, confirming: Trial, target: float) -> tuple[fl
         paths = trial.effective_paths((reached <= np.quantile(reached, allowed)).astype(float))
         highest = float(np.quantile(reached, _aim(allowed, 4, paths)))
         goal = min(float(_TWO_DIGITS.create_decimal(highest)), question.goal)
-        is_of_use = goal >= min(_ABOVE_THE_LEVEL * question.level, question.goal) and goal > question.level
+        is_of_use = goal > _ABOVE_THE_LEVEL * question.level or goal == question.goal
         is_new = (goal, allowed) != (question.goal, target)
-        if (
-            is_of_use
-            and is_new
-            and confirming.share(confirming.with_goal(goal).failed(fresh)).high <= allowed
-        ):
+        failure = confirming.share(confirming.with_goal(goal).failed(fresh))
+        if is_of_use and is_new and failure.high <= allowed:
             return goal, allowed
     return None
 

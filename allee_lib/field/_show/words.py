@@ -46,8 +46,8 @@ def about(many: float, digits: int = 3) -> str:
 
 
 def exact(many: float) -> str:
-    """A count, or a number that the reader chose. A fraction keeps two decimals, or three digits below 1."""
-    return f"{round(many, 2):,.12g}" if many >= 1 else f"{many:.3g}"
+    """A count, or a number that the reader chose. Only a long fraction, such as a mean's, is cut short."""
+    return f"{many:,.6g}" if many < 1e5 else f"{round(many, 1):,.14g}"
 
 
 class Unit(NamedTuple):
