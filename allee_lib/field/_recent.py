@@ -1,14 +1,18 @@
 """A steep trend in the last counts that a forecast goes against, and the years that it belongs to."""
 
+from __future__ import annotations
+
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from .._support.checks import Array
 from ._infer.diagnostics import FEWEST_COUNTS
-from .census_report import Band
+
+if TYPE_CHECKING:
+    from .census_report import Band
 
 _DECADE = 10  # years, over which the trend and the forecast are compared
 _FEWEST_IN_TREND = 5

@@ -61,7 +61,13 @@ def test_a_collapse_is_on_the_first_sheet_with_the_risk_from_its_own_years(colla
 
 def test_the_warning_needs_no_second_fit(collapse):
     text = prose(replace(collapse, recent=None))
-    assert "If the fall goes on, the risk above is too low" in text and "since 2005 alone" not in text
+    years = np.count_nonzero(COLLAPSE[-1] * 0.88 ** np.arange(50) > 80)
+    assert f"would reach 80 in about {years} years" in text and "since 2005 alone" not in text
+
+
+def test_a_second_fit_that_is_no_nearer_to_the_trend_says_so(collapse):
+    assert "against the trend too" not in prose(collapse)
+    assert "against the trend too" in prose(replace(collapse, recent=collapse.report))
 
 
 def test_a_forecast_that_goes_with_the_counts_has_no_warning(cover):

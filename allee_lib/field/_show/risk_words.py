@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._support.tables import Table, counted, percent, rounded
 from ...simulate.samples import Estimate
+from .._recent import Trend, contrary_trend
 from .._yearly import LEAST_LOSS, MOST_LOSS
 from .words import (
     PARAMETERS,
@@ -27,7 +28,6 @@ from .words import (
 )
 
 if TYPE_CHECKING:
-    from .._recent import Trend
     from ..census_fit import CensusFit
     from ..census_report import CensusReport
 
@@ -90,21 +90,32 @@ def recent_risk(recent: CensusReport) -> str:
     return f"From the counts since {int(recent.years[0])} alone, the risk is {chance(recent.risk)}."
 
 
-def against_the_trend(trend: Trend, recent: CensusReport | None) -> str:
+def _at_that_pace(report: CensusReport, trend: Trend) -> str:
+    if trend.rate > 0 or not report.level:
+        return ""
+    years = math.ceil(math.log(report.level / report.counts[-1]) / trend.rate)
+    return (
+        f"At the recent pace, the count would reach {exact(report.level)} in about {counted(years, 'year')}."
+    )
+
+
+def against_the_trend(report: CensusReport, trend: Trend, recent: CensusReport | None) -> str:
     """``recent`` is the report on the recent years alone, if they could be fitted."""
     opening = sentences(
         f"The counts since {int(trend.since)} show {_pace(trend.rate)}, yet the forecast is for "
         f"{_pace(trend.ahead)}.",
-        "It takes the earlier years to be as good a guide as the last ones.",
+        _at_that_pace(report, trend),
     )
     if recent is None:
-        return sentences(opening, only_if(trend.rate < 0, "If the fall goes on, the risk above is too low."))
+        return opening
+    is_against_too = contrary_trend(recent.years, recent.counts, recent.forecast)
     return sentences(
         opening,
         recent_risk(recent),
         f"Its 95% interval is {interval(*recent.interval)}, and another first year would change it.",
-        "The counts cannot say which risk is right, but the recent one matters if conditions have changed.",
-        "The rest of this page uses all the years. To leave the early ones out, give a first year.",
+        only_if(is_against_too, "That forecast goes against the trend too."),
+        "The counts cannot say which years are the better guide.",
+        "The rest of this page uses them all. If conditions have changed, give a first year.",
     )
 
 

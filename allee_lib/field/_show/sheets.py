@@ -64,7 +64,9 @@ def _what_may_happen(outlook: Outlook, trend: Trend | None) -> list[Section]:
     sections = [Section("What may happen", lead, risk_words.horizons_table(report), beyond, "forecast")]
     if trend:
         heading = f"The forecast goes against the recent {'fall' if trend.rate < 0 else 'rise'}"
-        sections.append(Section(heading, risk_words.against_the_trend(trend, recent), kind="cautions"))
+        sections.append(
+            Section(heading, risk_words.against_the_trend(report, trend, recent), kind="cautions")
+        )
     return sections
 
 
