@@ -112,7 +112,7 @@ class Population(Herd):
             As in :meth:`assess`.
         spread
             The standard deviation of abundance that the control would hold if it were always on.
-            The thrifty gain, :func:`population_control`, achieves it. It must be below the spread without
+            The regulator of :func:`population_control` achieves it. It must be below the spread without
             control. By default the control ignores the environment, which a team cannot see, and is just
             strong enough for a low population to grow in a run of bad years, and to pull clear of ``level``.
         start, stop
