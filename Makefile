@@ -2,8 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 CHROMIUM := $(shell command -v chromium || command -v chromium-browser)
 BOOK_SOURCES := $(wildcard _*.yml chapters/*.* chapters/*/*.* allee_lib/*.py allee_lib/*/*.py \
-	allee_lib/*/*/*.py allee_lib/field/*.csv allee_lib/field/_show/*.html \
-	tools/*.py tools/static/* benchmarks/*.md)
+	allee_lib/*/*/*.py allee_lib/book/live.* allee_lib/field/*.csv allee_lib/field/_show/*.html \
+	tools/*.py tools/static/*)
 QUICK_TESTS := tests/core tests/test_layout.py \
 	$(addprefix tests/field/test_census_,pointing.py reader.py sites.py slips.py unlike.py workbooks.py)
 # A file stays on one worker, with its fixtures or its kernel. The book's long files come first, and keep that place.
@@ -66,7 +66,6 @@ lab: .venv/.installed
 bench: .venv/.installed
 	$(BIN)/pip install --quiet -r requirements.txt -e ".[bench]"
 	$(BIN)/python -m benchmarks
-	$(BIN)/python tools/refresh.py --no-run
 
 # Runs the NOTEBOOKS, by default all, and stores their outputs.
 refresh: .venv/.installed

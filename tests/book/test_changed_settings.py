@@ -30,7 +30,7 @@ OTHER_MODELS = [
 ]
 OTHER_CHOICES = ["w = 0.7", "w = 1.2", "trigger = 0.5", "level = 0.3", "horizon = 5000", "safe_level = 0.52"]
 VERDICTS = r"agree|paper prints|published gain still|As the paper reports|With the paper's|confirms|saves -"
-SLIPS = r"\bnan\b|\binf\b|RuntimeWarning"
+SLIPS = r"\bnan\b|\binf\b(?!\)| \()|RuntimeWarning"  # an interval may end at inf
 MATE_FINDING = """al.SDE(
     lambda x, rho: (x**2 * (1 - x) / (x + 0.3) - rho * x, -0.01 * (rho - 0.24)),
     lambda x, rho: (np.sqrt(0.1 * x), 0.04), 0.15, {"x": 0.7, "rho": 0.24}, ["x"])"""
