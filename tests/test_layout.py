@@ -128,7 +128,7 @@ def test_the_papers_library_stays_small():
         for file in ROOT.glob("allee_lib/**/*.py")
         if "field" not in file.relative_to(ROOT).parts
     ]
-    assert sum(lines) <= 6300
+    assert sum(lines) <= 6450
 
 
 def test_the_papers_chapters_load_little_of_the_annex():

@@ -44,7 +44,15 @@ print(al.viability.Assessment is al.Assessment, hasattr(al, "Cenus"), hasattr(al
 
 def test_the_api_page_covers_exactly_the_public_names():
     public = set(al.__all__)
-    for path in ("plots", "notebook", "explorers", "book.live", "book.settings", "book.solutions", "field.form"):
+    for path in (
+        "plots",
+        "notebook",
+        "explorers",
+        "book.live",
+        "book.settings",
+        "book.solutions",
+        "field.form",
+    ):
         module = importlib.import_module(f"allee_lib.{path}")
         own = [
             name

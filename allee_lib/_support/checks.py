@@ -3,8 +3,6 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
@@ -97,18 +95,6 @@ def instance(name: str, value: object, kind: type[T], example: str) -> T:
     if not isinstance(value, kind):
         reject(name, value, f"use a {kind.__name__}, such as {example}")
     return value
-
-
-@contextmanager
-def needs(package: str, *, extra: str) -> Iterator[None]:
-    """Around the import of an optional ``package``: if it is missing, say what to install."""
-    try:
-        yield
-    except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] != package:
-            raise
-        advice = f"This needs {package}: run `pip install {package}`, or install allee-lib[{extra}]."
-        raise ModuleNotFoundError(advice, name=package) from None
 
 
 def store(frozen: object, **fields: object) -> None:

@@ -1,14 +1,10 @@
 """Colours, panels and labels that the reports and the book share. Needs matplotlib."""
 
-import io
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -29,7 +25,7 @@ COLORS = SimpleNamespace(
     best="#E69F00",  # the least-effort design, and the optimal rule
     simple="#6A51A3",  # the best rule of two levels
 )
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "font.size": 10,
     "axes.titlesize": 10.5,
     "axes.titlelocation": "left",
@@ -52,32 +48,13 @@ def panels(*titles: str) -> tuple[Figure, list[Axes]]:
 
     The margins are fixed, so axes stay still as a slider moves, and a page can stack the panels on a phone.
     """
-    matplotlib.rcParams.update(_STYLE)
+    matplotlib.rcParams.update(STYLE)
     figure = Figure()
     FigureCanvasAgg(figure)
-    return figure, _lay_out(figure, titles)
+    return figure, lay_out(figure, titles)
 
 
-class _ReportFigure(Figure):
-    def _ipython_display_(self) -> None:
-        """As a cell's result it shows once, and not again with pyplot's open figures."""
-        from IPython.display import display  # optional, and there if this is called
-
-        pyplot.close(self)
-        self.savefig(picture := io.BytesIO(), format="png")
-        display({"image/png": picture.getvalue(), "text/plain": repr(self)}, raw=True)
-
-
-@contextmanager
-def report_panels(*titles: str) -> Iterator[tuple[Figure, list[Axes]]]:
-    """:func:`panels` for a user's script: pyplot knows the figure, and the style ends with the block."""
-    pyplot.get_backend()  # choosing a backend sets rcParams, which must outlast the block
-    with matplotlib.rc_context(_STYLE):
-        figure = pyplot.figure(FigureClass=_ReportFigure)
-        yield figure, _lay_out(figure, titles)
-
-
-def _lay_out(figure: Figure, titles: tuple[str, ...]) -> list[Axes]:
+def lay_out(figure: Figure, titles: tuple[str, ...]) -> list[Axes]:
     count = whole("the number of titles", len(titles), at_most=3)
     width = 4.9 if count == 1 else 4.0
     figure.set(size_inches=(count * width, _HEIGHT), facecolor="white")
@@ -103,11 +80,6 @@ def label(ax: Axes, across: float, up: float, text: str, color: str = COLORS.exa
     ax.text(
         across, up, text, color=shade, path_effects=[withStroke(linewidth=3, foreground="white")], **style
     )
-
-
-def percent_tick(share: float, _: object) -> str:
-    """A tick's label for an axis of chances."""
-    return f"{100 * share:.6g}%"
 
 
 def explain(ax: Axes, text: str, height: float = 0.5) -> None:

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from scipy.special import chdtri, stdtrit
 
 from .._support.checks import Array, reject, store
-from .._support.tables import Annotated
 from ..simulate.samples import Estimate
 from ._fitting import SETBACK_RATE, fit_counts
 from ._infer.diagnostics import why_too_few
@@ -27,6 +26,7 @@ from ._read.slips import note_gaps
 from ._read.spots import Spot
 from ._read.view import Trace
 from ._read.years import read_years
+from ._reports import Annotated
 from ._show.words import only_if, sentences
 from .census_fit import CensusFit
 from .outlook import TARGET, Outlook, look_ahead

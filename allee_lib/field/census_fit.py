@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Array, needs, number, reject, seed_of, whole
-from .._support.tables import Annotated, Table
+from .._support.checks import Array, number, reject, seed_of, whole
+from .._support.tables import Table
 from ..simulate.samples import Estimate
+from ._extras import needs
 from ._futures import (
     FEWEST_EACH,
     QUANTILES,
@@ -25,6 +26,7 @@ from ._infer.posterior import DRAWS, Posterior
 from ._programmes.design import design, every_year, trade_off
 from ._programmes.trial import LONGEST_PROGRAMME, Trial
 from ._question import TARGETS, Question, ask
+from ._reports import Annotated
 from ._show import risk_words
 from ._show.release_words import OVER_THE_FIT
 from ._show.words import SHAPES, unit_of

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._support.checks import Array, needs
-from .._support.tables import Answered, Table, percent
+from .._support.checks import Array
+from .._support.tables import Table, percent
 from ..simulate.samples import Estimate
+from ._extras import needs
+from ._reports import Answered
 from ._show import risk_words
 from ._show.words import SHAPES, points
 from .red_list import RedListFigures

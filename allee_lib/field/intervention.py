@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Array, needs, number, reject
+from .._support.checks import Array, number, reject
 from .._support.errors import ResolutionError, TooRareError
-from .._support.tables import Report, Table, percent, rounded
+from .._support.tables import Table, percent, rounded
 from ..core._problem import Problem
 from ..core.control import Control, population_control, sensitivity
 from ..core.rules import Threshold
@@ -16,11 +16,13 @@ from ..simulate._runner import default_step
 from ..simulate.samples import Estimate, Path, mean_estimate, time_share
 from ..simulate.simulation import simulate_path
 from ..solve.strategy import refined_outcome
+from ._extras import needs
 from ._known.ensemble import Work, simulate_work
 from ._known.labels import SAMPLING, labelled
 from ._known.risk import find_risk, simulated_statement
 from ._known.units import Herd, number_today, pose_herd, scaled_horizon, scaled_model, scales
 from ._question import Question
+from ._reports import Report
 
 _TIGHTEST = 30  # times below the natural spread
 _FEW_REMOVALS = 1e-3  # as a share of the additions

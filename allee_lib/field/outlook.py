@@ -10,12 +10,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .._support.checks import Array, needs, reject
+from .._support.checks import Array, reject
 from .._support.errors import ResolutionError
-from .._support.tables import Report
+from ._extras import needs
 from ._programmes.design import check_target, every_year
 from ._question import TARGETS
 from ._recent import contrary_trend, first_recent_year
+from ._reports import Report
 from ._show import release_words, risk_words
 from ._show.commands import command_for
 from ._show.sheets import as_text, two_sheets

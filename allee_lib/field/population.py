@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
-from .._support.checks import array, instance, number
+from .._support.checks import array, number
+from ..core.control import closed_loop
 from ..core.model import Model
 from ._known.units import LONGEST_HORIZON, Herd, scaled_model, scales
 from ._question import TARGETS, ask
@@ -47,7 +48,8 @@ class Population(Herd):
     @classmethod
     def from_model(cls, model: Model, carrying_capacity: float, decline_rate: float) -> Self:
         """The population with this scaled model. The two arguments fix the units of abundance and time."""
-        x_star = instance("model", model, Model, "Model()").stable_point[0]
+        closed_loop(model, None)  # refuses other equations
+        x_star = model.stable_point[0]
         size = number("carrying_capacity", carrying_capacity, above=0) / x_star
         rate = number("decline_rate", decline_rate, above=0) / model.rho_center
         return cls(

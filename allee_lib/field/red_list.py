@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.checks import number
-from .._support.tables import Annotated, Table
+from .._support.tables import Table
 from ..simulate.samples import Estimate
 from ._futures import QUANTILES, fewer, risks, without_assumptions
 from ._infer.posterior import Posterior
+from ._reports import Annotated
 from ._show import red_list_words
 from ._show.red_list_words import CATEGORIES
 from ._show.words import chance, interval

@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._support.checks import Array, needs, number, reject, store, whole
-from .._support.tables import Answered, Table, counted, percent
+from .._support.checks import Array, number, reject, store, whole
+from .._support.tables import Table, percent
 from ..simulate.samples import Estimate, in_percent
+from ._extras import needs
+from ._reports import Answered, counted
 from ._show import release_words
 
 MOST_ANIMALS = 10**12

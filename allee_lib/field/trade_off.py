@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._support.checks import needs, reject
-from .._support.tables import Answered, Table
+from .._support.checks import reject
+from .._support.tables import Table
+from ._extras import needs
+from ._reports import Answered
 from ._show import release_words
 from ._show.words import given, sentences
 from .releases import ReleaseDesign

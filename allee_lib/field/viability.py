@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Array, needs
+from .._support.checks import Array
 from .._support.errors import ResolutionError
-from .._support.tables import Report, Table, rounded
+from .._support.tables import Table, rounded
 from ..simulate.samples import Estimate, in_percent, share_estimate
+from ._extras import needs
 from ._known.ensemble import simulate_traces
 from ._known.labels import SAMPLING, labelled
 from ._known.risk import Answer, find_risk
 from ._known.slopes import largest, mean_time_slopes, risk_slopes
 from ._known.units import Herd, number_today, scales
 from ._question import Question
+from ._reports import Report
 
 _FEWEST_IN_A_BAND = 100
 _LONGEST_TIME = 1e9  # years

@@ -59,7 +59,7 @@ def test_the_second_basin_appears_at_the_predicted_gain(model):
     assert counts == [3, 1]
 
 
-def test_the_thrifty_gain_leaves_a_second_basin_above_the_documented_variance(model):
+def test_the_regulator_leaves_a_second_basin_above_the_documented_variance(model):
     counts = [len(al.equilibria(model, al.population_control(model, w11))) for w11 in (0.89, 0.90)]
     assert counts == [1, 3]
 

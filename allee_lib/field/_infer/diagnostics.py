@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr
 
 from ..._support.checks import Array
-from ..._support.tables import listed
+from .._reports import listed
 from .._yearly import Draws
 from .filter import Coefficients, inner_zeros, run_filter
 from .priors import Priors

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..._support.tables import listed
+from .._reports import listed
 from .cells import LeftOut, Merged, Parts, Unsaved, as_number, is_missing, parts_of
 from .doubts import Doubt, Notes, Remedy, quote, quote_all
 from .options import Options

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ..._support.tables import listed
+from .._reports import listed
 from .spots import Spot, in_cells
 
 MOST_REMEDIES = 500

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..._support.tables import listed
+from .._reports import listed
 from .cells import LeftOut
 from .doubts import Doubt, Notes, Remedy, quote
 from .options import Options

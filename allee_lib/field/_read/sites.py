@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from ..._support.checks import Array
-from ..._support.tables import listed
+from .._reports import listed
 from .doubts import Doubt, Notes, Remedy, quote, quote_all, spans
 from .entries import Entry, as_one, by_season, grouped, name_of, spots_of
 from .filling import Visits, gaps_after_zeros, linked_groups, site_shares

@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from ..._support.tables import listed
+from .._reports import listed
 from . import headings
 from .cells import as_number
 from .dates import part_of_year

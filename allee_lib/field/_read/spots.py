@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..._support.tables import listed
+from .._reports import listed
 
 _CORNER = r"([A-Z]{0,3})([1-9]\d{0,6})?"
 

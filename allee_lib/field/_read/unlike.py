@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.tables import listed
+from .._reports import listed
 from . import dates, headings
 from .cells import Computed, Exact, is_missing, is_number, parts_of, roughly
 from .doubts import Doubt, Notes, Remedy, quote, quote_all, spans

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..._support.checks import needs
+from .._extras import needs
 from .cells import Merged, Unsaved, parts_of, text_of
 from .doubts import Doubt, Remedy, quote, quote_all
 from .sheet import MOST_CELLS, NOT_A_TABLE, Row, Sheet, check_reach, check_size, is_too_large

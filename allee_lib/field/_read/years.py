@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.tables import listed
+from .._reports import listed
 from . import dates
 from .cells import Unsaved
 from .doubts import Doubt, Notes, Remedy, quote

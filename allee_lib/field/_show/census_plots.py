@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from ..._support.checks import Array
-from ..._support.style import COLORS, explain, label, percent_tick, report_panels
+from ..._support.style import COLORS, explain, label
 from ...simulate.samples import Estimate
+from .figures import percent_tick, report_panels
 from .words import PARAMETERS, SHAPES, unit_of
 
 if TYPE_CHECKING:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..._support.tables import Table, counted
+from ..._support.tables import Table
+from .._reports import counted
 from .risk_words import is_much_lower
 from .words import chance, interval, only_if, sentences
 

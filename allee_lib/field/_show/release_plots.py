@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._support.checks import Array
-from ..._support.style import COLORS, label, percent_tick, report_panels
+from ..._support.style import COLORS, label
 from .census_plots import abundance_axis
+from .figures import percent_tick, report_panels
 
 
 class Option(NamedTuple):

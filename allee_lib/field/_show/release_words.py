@@ -6,8 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ..._support.tables import Table, counted, percent
+from ..._support.tables import Table, percent
 from ...simulate.samples import Estimate
+from .._reports import counted
 from .risk_words import is_much_lower
 from .words import Unit, about, animals, chance, exact, given, only_if, points, sentences
 

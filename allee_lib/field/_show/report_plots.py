@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ..._support.style import COLORS, explain, label, report_panels, shade
+from ..._support.style import COLORS, explain, label, shade
 from ..._support.tables import rounded
 from .._known.horizon import NEGLIGIBLE
+from .figures import report_panels
 from .words import PARAMETERS
 
 if TYPE_CHECKING:

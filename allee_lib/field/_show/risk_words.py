@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
-from ..._support.tables import Table, counted, percent, rounded
+from ..._support.tables import Table, percent, rounded
 from ...simulate.samples import Estimate
 from .._recent import Trend, contrary_trend
+from .._reports import counted
 from .._yearly import LEAST_LOSS, MOST_LOSS
 from .words import (
     PARAMETERS,

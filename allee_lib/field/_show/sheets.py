@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..._support.tables import Table, bulleted
+from ..._support.tables import Table
 from .._recent import Trend, contrary_trend
+from .._reports import bulleted
 from . import red_list_words, release_words, risk_words
 from .words import only_if, sentences, unit_of
 

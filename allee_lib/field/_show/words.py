@@ -5,7 +5,8 @@ import re
 from typing import NamedTuple
 
 from ..._support.checks import Array
-from ..._support.tables import coarse_percent, rounded
+from ..._support.tables import rounded
+from .._reports import coarse_percent
 
 SHAPES = {"allee": "Allee threshold", "logistic": "logistic growth", "exponential": "no density dependence"}
 PARAMETERS = {
