@@ -46,16 +46,15 @@ class Summary:
     def rows(self) -> dict[str, str]:
         raise NotImplementedError
 
+    def main_table(self) -> Table:
+        title = re.sub("(?<=.)[A-Z](?=[a-z])", lambda first: f" {first[0].lower()}", type(self).__name__)
+        return Table([title, "Value"], self.rows().items())
+
     def __repr__(self) -> str:
-        return repr(table_of(self))
+        return repr(self.main_table())
 
     def _repr_html_(self) -> str:
-        return table_of(self)._repr_html_()
-
-
-def table_of(summary: Summary) -> Table:
-    title = re.sub("(?<=.)[A-Z](?=[a-z])", lambda first: f" {first[0].lower()}", type(summary).__name__)
-    return Table([title, "Value"], summary.rows().items())
+        return self.main_table()._repr_html_()
 
 
 def rounded(value: float, digits: int = 3) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.tables import Summary, Table, percent, table_of
+from .._support.tables import Summary, Table, percent
 
 
 class Annotated(Summary):
@@ -19,7 +19,7 @@ class Annotated(Summary):
     notes: tuple[str, ...]
 
     def tables(self) -> list[Table]:
-        return [table_of(self)]
+        return [self.main_table()]
 
     def __repr__(self) -> str:
         return "\n\n".join([*map(repr, self.tables()), bulleted(self.notes)]).rstrip()

@@ -133,7 +133,7 @@ class Plan(Report):
             rows["in the long run"] = f"an intervention every {every} years, lasting {lasting} years"
         return rows | ({"note": " ".join(self.notes)} if self.notes else {})
 
-    def _table(self) -> Table:
+    def main_table(self) -> Table:
         return labelled("Plan", self.rows() | {"method": f"simulation; {SAMPLING}"})
 
 

@@ -119,7 +119,7 @@ class Assessment(Report):
         sampled = f"; abundances from {self.band_paths or 0:,} simulated trajectories; {SAMPLING}"
         return rows | {"method": self.method + (sampled if self.band_paths else "")}
 
-    def _table(self) -> Table:
+    def main_table(self) -> Table:
         return labelled("Assessment", self.rows())
 
 
