@@ -45,7 +45,7 @@ _REASONS = {
     "switching rule.",
     4: "The two counts of extinctions both agree. The paper does not state the length of its 40,000 steps, "
     "and no script is published for this experiment. The row in time steps assumes a step of 1. The row in "
-    "time units uses the 2^15 steps of the authors' other scripts.",
+    "time units uses the 2^15 steps of 1.22 of the authors' other scripts.",
     5: "At the step of the authors' scripts, the Euler-Maruyama method inflates the variance of this fast "
     "closed loop. The design itself is exact, and a shorter step shows that.",
     6: "The text gives one range of starting environments for Figure 8a, and a wider one for Figures 8b and "

@@ -156,6 +156,13 @@ def test_the_first_page_cites_the_book_as_the_citation_file_does():
     assert citation["references"][0]["url"] in text
 
 
+@each_notebook
+def test_a_link_that_names_a_chapter_has_its_number(path):
+    numbers = {page.path.name: page.label for page in PAGES}
+    links = re.findall(r"[Cc]hapter\s(\d+)\]\(([\w.-]+)", prose(read(path)))
+    assert [(number, name) for number, name in links if numbers[name] != number] == []
+
+
 def test_the_glossary_is_in_order():
     glossary = prose(read(ROOT / "chapters/notation.ipynb")).partition("## Glossary")[2].partition("\n## ")[0]
     terms = [
