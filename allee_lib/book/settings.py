@@ -49,7 +49,7 @@ def note_settings(model: Model, **choices: Any) -> None:
     text = (
         f"These are not the paper's settings: {'; '.join(_changes)}. The chapter's fixed text describes the "
         "paper's case, and may not hold for yours. The computed numbers and figures follow your settings, "
-        "and come without our verdicts."
+        "without our verdicts. In them, the paper's rule and the published gain are the ones that you set."
     )
     if model.is_bistable and choices.get("level", 0) > (threshold := model.saddle_point[0]):
         text += f" The level is above the Allee threshold, {threshold:.3f}, so a dip counts as a loss."
