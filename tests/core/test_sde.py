@@ -248,6 +248,7 @@ def test_refusals_give_their_cause(call, message):
         call()
 
 
+@pytest.mark.filterwarnings("ignore::allee_lib.ThresholdWarning")
 def test_a_model_with_other_equations_is_sent_to_sde():
     class MateFinding(al.Model):
         stable_point = (0.649072, 0.24)
