@@ -147,7 +147,9 @@ def test_from_a_file_to_the_downloaded_page(form, tmp_path):
     assert fits_the_screen(page)
     way.click()
     expect(form.locator("td.count")).to_have_count(36)
-    form.get_by_role("checkbox", name="South").click()
+    expect(form.get_by_role("checkbox", name="South")).to_be_checked()  # or a click would tick it
+    expect(form.locator(".allee-unconfirmed")).to_have_count(0)
+    form.get_by_role("checkbox", name="South").press("Space")
     expect(form.locator("td.count")).to_have_count(24)
     expect(form.get_by_role("checkbox", name="South")).to_be_focused()
     assert form.get_by_role("img").evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
