@@ -47,7 +47,7 @@ def test_notebooks_are_stored_executed_small_and_strict(path):
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
     assert all(output.get("name") != "stderr" for output in outputs(notebook))
     assert "widgets" not in notebook.metadata
-    assert not re.findall(r"\{[a-z_]{3,}[.:(\[][^}]*\}", prose(notebook)), "a text lacks its f"
+    assert not re.findall(r"\s\{[a-z_]{3,}[^}]*\}", prose(notebook)), "a text lacks its f"
     # No cell is excused from the comparison, and no picture escapes it.
     assert not any("nbval" in f"{cell.source} {cell.metadata}".lower() for cell in cells)
     assert all(each.metadata.get(KEY) for each in outputs(notebook) if "image/png" in each.get("data", {}))
