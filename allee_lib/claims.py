@@ -23,6 +23,7 @@ from .core.control import (
 )
 from .core.ellipse import Ellipse, confidence_ellipse
 from .core.flow import drift, equilibria, separatrix
+from .core.linear import growth_rate, residual
 from .core.model import Model
 from .core.rules import Threshold
 from .simulate.samples import ExtinctionRuns, binomial_interval
@@ -260,7 +261,7 @@ def _without_control(model: Model) -> Iterator[Claim]:
 
 def _under_control(section: str, model: Model, control: Control, rests: str) -> Iterator[Claim]:
     name = "dual control" if section == "4.1" else "control of x"
-    rate = np.linalg.eigvals(model.jacobian + control.gain).real.max()
+    rate = growth_rate(model.jacobian + control.gain)
     yield Claim(
         section, f"The {name} stabilises", "yes", f"largest eigenvalue {rate:.3f}", "below 0", bool(rate < 0)
     )
@@ -294,8 +295,8 @@ def _population_only(model: Model) -> Iterator[Claim]:
     assert target is not None
     yield _near("4.2", "Gain k11", -0.0451, control.gain[0, 0], 5e-5)
     yield _near("4.2", "Gain k12", 0.4639, control.gain[0, 1], 5e-5)
-    residual = model.jacobian @ target + target @ model.jacobian.T + model.noise_matrix
-    yield _near("4.2", "P H(W) P for the target", 0, residual[1, 1], 1e-4, note=2)
+    H = residual(model.jacobian, model.noise_matrix, target)
+    yield _near("4.2", "P H(W) P for the target", 0, H[1, 1], 1e-4, note=2)
     for name, printed, value in zip(
         ("W11", "W12", "W22"), (0.8, -0.6271, 0.8), achieved.flat[[0, 1, 3]], strict=True
     ):
