@@ -12,6 +12,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from .._support.checks import instance, number, reject
+from ..core._problem import DEFAULT_LEVEL, warn_of_default
 from ..core.control import Control
 from ..core.model import Model
 from ..core.rules import Threshold
@@ -104,7 +105,7 @@ def live_plane(
     model: Model,
     control: Control,
     rule: Threshold,
-    level: float = 0.4,
+    level: float = DEFAULT_LEVEL,
     horizon: float = 40_000,
     all_sliders: bool = False,
     caption: str = "",
@@ -118,6 +119,7 @@ def live_plane(
     instance("rule", rule, Threshold, "Threshold(trigger=0.432, release=0.55)")
     instance("all_sliders", all_sliders, bool, "True")
     instance("caption", caption, str, "'What it shows.'")
+    level = warn_of_default(model, level)
     figure, alt = _still(model, {"control": control, "rule": rule}, level, horizon)  # it checks the rest
     settings = asdict(model) | dict(zip(_GAINS, control.gain.ravel().tolist(), strict=True)) | asdict(rule)
     settings |= {"level": float(level), "horizon": float(horizon)}
